@@ -1,0 +1,6 @@
+//! `libuthread.so`: runs a program's pthreads as user-level threads on one kernel thread.
+#![allow(dead_code)]
+
+mod observe;
+mod policy;
+mod sys;

@@ -1,0 +1,3 @@
+//! Statistics, traces and deadlock reports, from plain data that the runtime hands over.
+
+pub mod event;

@@ -1,0 +1,3 @@
+//! Assembly, raw system calls and the allocator.
+
+pub mod hidden;
