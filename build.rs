@@ -1,0 +1,65 @@
+//! Link flags for the shared object, and the copy of it that the command carries.
+//!
+//! Cargo installs only executables and gives a binary no way to depend on its own package's
+//! `cdylib`, so with the `command` feature the library is built once more, by a nested cargo.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::{env, fs};
+
+const LINK_ARGUMENTS: &[&str] = &[
+    // Lazy binding would enter the loader from a signal handler or in the middle of a switch.
+    "-Wl,-z,now",
+    // The kernel holds pointers into the library for the life of the process.
+    "-Wl,-z,nodelete",
+    // The library's own references go to its own definitions, whatever else is preloaded.
+    "-Wl,-Bsymbolic",
+];
+
+fn main() {
+    println!("cargo:rerun-if-changed=build.rs");
+    for argument in LINK_ARGUMENTS {
+        println!("cargo:rustc-cdylib-link-arg={argument}");
+    }
+    if cfg!(feature = "command") {
+        watch_library_sources();
+        println!("cargo:rustc-env=UTHREAD_LIBRARY={}", build_library().display());
+    }
+}
+
+fn watch_library_sources() {
+    println!("cargo:rerun-if-changed=Cargo.toml");
+    println!("cargo:rerun-if-changed=Cargo.lock");
+    for entry in fs::read_dir("src").expect("cannot list src/") {
+        let entry = entry.expect("cannot list src/");
+        if entry.file_name() != "bin" {
+            println!("cargo:rerun-if-changed={}", entry.path().display());
+        }
+    }
+}
+
+fn build_library() -> PathBuf {
+    let directory = PathBuf::from(from_cargo("OUT_DIR")).join("library");
+    let (target, profile) = (from_cargo("TARGET"), from_cargo("PROFILE"));
+
+    let mut cargo = Command::new(from_cargo("CARGO"));
+    // `--locked` keeps the source directory untouched, which `cargo package` insists on.
+    cargo.args(["build", "--lib", "--no-default-features", "--locked", "--target", &target]);
+    if profile == "release" {
+        cargo.arg("--release");
+    }
+    // The outer cargo holds the lock on its own directories.
+    cargo.arg("--target-dir").arg(&directory).env("CARGO_BUILD_BUILD_DIR", &directory);
+    // Under `cargo clippy` these turn the compiler into the linter.
+    cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CLIPPY_ARGS");
+    // This script's standard output is for instructions to the outer cargo.
+    cargo.stdout(std::io::stderr());
+
+    let status = cargo.status().expect("cannot start cargo");
+    assert!(status.success(), "building the library for the command failed; its errors are above");
+    directory.join(target).join(profile).join("libuthread.so")
+}
+
+fn from_cargo(variable: &str) -> String {
+    env::var(variable).unwrap_or_else(|error| panic!("cargo's {variable}: {error}"))
+}
