@@ -1,0 +1,186 @@
+"""How each kind of workload is prepared and measured.
+
+A function here builds and warms up what one contender needs, and returns a `Measure`.
+"""
+
+import os
+import re
+import select
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from .build import benchmark, need_packages, speed_program
+from .contenders import CORES, Contender, launcher, pinned
+from .process import TIMEOUT_SECONDS, Command, RunError, figure, finish, run, started
+
+# Takes one sample: a figure for each of the workload's first rows.
+Measure = Callable[[], list[float]]
+
+SAMPLE_NS = 200e6
+ECHO_CONNECTIONS = "1000"
+ECHO_MILLISECONDS = "1000"
+# Resident memory and page tables together, with some room to spare.
+KIB_PER_THREAD = 16
+MANY_THREADS_TIMEOUT_SECONDS = 300.0
+
+
+class UnavailableError(Exception):
+    """This machine cannot run the workload."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One contender's entry in a run."""
+
+    contender: Contender
+    library: Path
+    wait_on: str
+
+    def command(self, *words: str | Path) -> Command:
+        return [*launcher(self.contender, self.library), *words]
+
+
+def per_operation(command: Command, phrase: str = "{} ns/op", ns_per_unit: float = 1) -> Measure:
+    """For a command whose last argument is a number of operations.
+
+    Contenders differ a hundredfold, so each gets the number that fills the same time.
+    """
+
+    def ns_each(operations: int) -> float:
+        return figure(run([*command, str(operations)]), phrase) * ns_per_unit
+
+    operations = 100
+    while (ns := ns_each(operations)) * operations < SAMPLE_NS / 20:
+        operations *= 10
+    operations = max(2, round(SAMPLE_NS / ns))
+    return lambda: [ns_each(operations)]
+
+
+def primitive(name: str, entry: Entry) -> Measure:
+    program = "primitives"
+    if entry.contender is Contender.BOOST:
+        need_packages("g++", "libboost-fiber-dev")
+        program = "fibers"
+    elif entry.contender is Contender.GO:
+        need_packages("golang-go")
+        program = "goroutines"
+    return per_operation(entry.command(speed_program(program), name))
+
+
+def futex_ping_pong(entry: Entry) -> Measure:
+    return per_operation(entry.command(speed_program("futex_ping_pong")))
+
+
+def startup(entry: Entry) -> Measure:
+    measure = per_operation(entry.command(speed_program("startup")))
+    return lambda: [ns / 1e6 for ns in measure()]
+
+
+def fifty_threads(name: str, entry: Entry) -> Measure:
+    command = entry.command(benchmark(name), "50")
+    return lambda: [figure(run(command), "running time: {} ms")]
+
+
+def zstd(entry: Entry) -> Measure:
+    need_packages("zstd")
+    benchmark("external_cal")
+    command = entry.command(
+        "zstd", "-T4", "--quiet", "--force", speed_program("zstd_input"), "-o", os.devnull
+    )
+
+    def measure() -> list[float]:
+        start = time.perf_counter()
+        run(command)
+        return [(time.perf_counter() - start) * 1e3]
+
+    return measure
+
+
+def echo(entry: Entry) -> Measure:
+    if len(CORES) < 2:
+        raise UnavailableError("the client needs a second core")
+    server_command = entry.command(speed_program("echo_server"), ECHO_CONNECTIONS)
+    client_command: Command = [*pinned(CORES[0]), speed_program("echo_client")]
+
+    def measure() -> list[float]:
+        with started(server_command) as server:
+            assert server.stdout is not None
+            ready, _, _ = select.select([server.stdout], [], [], TIMEOUT_SECONDS)
+            port = server.stdout.readline().strip() if ready else ""
+            if not port.isdigit():
+                finish(server, timeout=1)
+                raise RunError("the echo server named no port")
+            client_output = run([*client_command, port, ECHO_CONNECTIONS, ECHO_MILLISECONDS])
+            return [figure(client_output, "{} requests/s"), figure(finish(server), "{} us of CPU")]
+
+    return measure
+
+
+def perf_pipe(entry: Entry) -> Measure:
+    need_packages("linux-perf")
+    return per_operation(entry.command("perf", "bench", "sched", "pipe", "-T", "-l"), "{} usecs/op", 1e3)
+
+
+def hackbench(entry: Entry) -> Measure:
+    need_packages("rt-tests")
+    command = entry.command("hackbench", "-T")
+    return lambda: [figure(run(command), "Time: {}") * 1e3]
+
+
+def sysbench(entry: Entry) -> Measure:
+    need_packages("sysbench")
+    command = entry.command("sysbench", "threads", "--threads=8", "--time=1", "run")
+
+    def measure() -> list[float]:
+        output = run(command)
+        return [figure(output, "total number of events: {}") / figure(output, "total time: {}s")]
+
+    return measure
+
+
+def need_memory(threads: int) -> None:
+    available = re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())
+    needed = threads * KIB_PER_THREAD
+    if available and int(available[1]) < needed:
+        raise UnavailableError(f"needs {needed / 2**20:.0f} GiB of free memory")
+
+
+def cost_of_threads(command: Command) -> list[float]:
+    output = run(command, MANY_THREADS_TIMEOUT_SECONDS)
+    return [figure(output, phrase) for phrase in ("running time: {}", "resident: {}", "page tables: {}")]
+
+
+def live_threads(entry: Entry) -> Measure:
+    # Kernel threads stop near 32,000, and trying for more starves the whole machine of process ids.
+    counts = [20_000, 200_000] if entry.contender is Contender.UTHREAD else [20_000]
+    need_memory(max(counts))
+    program = speed_program("live_threads")
+    commands = [entry.command(program, str(count), entry.wait_on) for count in counts]
+    return lambda: [value for command in commands for value in cost_of_threads(command)]
+
+
+def million_threads(policy: str, entry: Entry, *, process_limit: int | None = None) -> Measure:
+    threads = 1_000_000
+    need_memory(threads)
+    program = speed_program("live_threads")
+    restrictions = []
+    if process_limit is not None:
+        # The limit does not bind root.
+        if os.geteuid() == 0:
+            restrictions += ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+        restrictions += ["prlimit", f"--nproc={process_limit}"]
+
+    def measure() -> list[float]:
+        # The checkout may be closed to the user `nobody`, so the run uses copies.
+        with tempfile.TemporaryDirectory(prefix="uthread-bench-") as directory:
+            copies = [Path(shutil.copy(file, directory)) for file in (entry.library, program)]
+            for path in (Path(directory), *copies):
+                path.chmod(0o755)
+            launch = launcher(entry.contender, copies[0], f"UTHREAD_POLICY={policy}")
+            return cost_of_threads([*restrictions, *launch, copies[1], str(threads), entry.wait_on, "64"])[:2]
+
+    return measure
