@@ -1,6 +1,55 @@
 //! Who runs next. A policy only chooses: it never reads a clock and never touches a thread.
 #![forbid(unsafe_code)]
 
+mod aging;
+mod fair;
+mod lottery;
+mod mlfq;
+mod pct;
+mod pos;
+mod priority;
+mod random;
+mod round_robin;
+mod stcf;
+
+mod laggards;
+mod lists;
+mod per_thread;
+mod rng;
+mod sorted_queue;
+mod throttled;
+mod yielding;
+
+pub use rng::Rng;
+
+use crate::config::{PolicyName, Settings};
+use throttled::Throttled;
+use yielding::Yielding;
+
+/// Builds the policy that the settings name.
+pub fn new(settings: &Settings, seed: u64) -> Box<dyn Policy> {
+    let quantum = settings.quantum;
+    let rng = Rng::new(seed);
+    match settings.policy {
+        PolicyName::Rr | PolicyName::Native => Box::new(round_robin::RoundRobin::new(quantum)),
+        PolicyName::Fifo => Box::new(round_robin::RoundRobin::new(None)),
+        PolicyName::Stcf => time_sharing(stcf::Stcf::new(quantum)),
+        PolicyName::Mlfq => time_sharing(mlfq::Mlfq::new(settings)),
+        PolicyName::Aging => time_sharing(aging::Aging::new(quantum.is_some())),
+        PolicyName::Fair => time_sharing(fair::Fair::new(quantum)),
+        PolicyName::Lottery => Box::new(lottery::Lottery::new(quantum, rng)),
+        PolicyName::Priority => Box::new(Yielding::new(priority::Priority::new(quantum))),
+        PolicyName::Random => Box::new(random::Random::new(rng)),
+        PolicyName::Pct => Box::new(pct::Pct::new(settings.pct_depth, settings.pct_steps, rng)),
+        PolicyName::Pos => Box::new(pos::Pos::new(rng)),
+    }
+}
+
+/// Makes a policy that ranks threads by their history safe against yield loops and thrashing.
+fn time_sharing(policy: impl yielding::OutOfTurn + 'static) -> Box<dyn Policy> {
+    Box::new(Throttled::new(Yielding::new(policy)))
+}
+
 /// A time or a duration, in nanoseconds. Times count from the runtime's start.
 pub type Nanos = u64;
 
@@ -14,6 +63,17 @@ pub struct Rank {
     pub nice: i8,
     /// The POSIX priority, from 0 to 99, including any that is inherited through a mutex.
     pub priority: u8,
+}
+
+impl Rank {
+    /// The weight of nice 0. It is large so that the weight of nice 19 keeps its precision.
+    const USUAL_WEIGHT: u32 = 1 << 16;
+
+    /// The thread's claim on the CPU. As on Linux, each step of nice is a factor of 1.25.
+    fn weight(self) -> u32 {
+        let step = |weight: u32, _| if self.nice < 0 { weight * 5 / 4 } else { (weight * 4 + 2) / 5 };
+        (0..self.nice.clamp(-20, 19).abs()).fold(Self::USUAL_WEIGHT, step)
+    }
 }
 
 /// Why a thread joins the ready set.
