@@ -1,3 +1,31 @@
 //! Statistics, traces and deadlock reports, from plain data that the runtime hands over.
+//!
+//! All of this runs while the program is stopped at an arbitrary instruction, perhaps inside `malloc`
+//! or `printf`. So nothing here calls libc, and system calls go straight to the kernel.
 
+pub mod deadlock;
 pub mod event;
+mod ledger;
+mod output;
+mod path;
+mod recorder;
+mod schedule;
+mod stats;
+mod symbols;
+#[cfg(test)]
+mod tests;
+mod text;
+mod trace;
+mod write;
+
+#[allow(unused_imports)]
+pub use {recorder::Recorder, recorder::check_paths, write::say};
+
+/// What heads every report.
+struct Run {
+    policy: &'static str,
+    is_seeded: bool,
+    seed: u64,
+    pid: u32,
+    program: String,
+}

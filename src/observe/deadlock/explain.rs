@@ -1,0 +1,211 @@
+//! The text of a deadlock report.
+
+use super::{Cause, Deadlock, Holder, Index, Map, ThreadState, Wait};
+use crate::observe::event::{ReadWord, Registers, ThreadId};
+use crate::observe::symbols::{Frame, Symbols};
+use crate::observe::text::{printable, thread_name};
+
+/// How many threads are shown in full. The others are counted by what they wait for.
+const MOST_THREADS: usize = 32;
+/// When not all fit, how many are shown of those that wait for the same thing.
+const MOST_ALIKE: usize = 3;
+const MOST_FRAMES: usize = 32;
+/// The longest list of holders, of a cycle's members or of counts.
+const MOST_LISTED: usize = 8;
+
+impl Deadlock {
+    /// `threads` is the list that `find` was given.
+    pub fn explain(
+        &self,
+        threads: &[ThreadState],
+        registers: &dyn Fn(ThreadId) -> Registers,
+        read: ReadWord,
+    ) -> String {
+        let mut report =
+            Report { threads, index: Index::new(threads), symbols: Symbols::new(), text: String::new() };
+        report.headline(self);
+        let mut alike: Map<Object, usize> = Map::default();
+        let mut shown = 0;
+        let mut omitted = Vec::new();
+        for (thread, wait) in self.stuck.iter().filter_map(|&position| waiter_at(threads, position)) {
+            let count = alike.entry(Object::of(wait)).or_default();
+            *count += 1;
+            if self.stuck.len() <= MOST_THREADS || (shown < MOST_THREADS && *count <= MOST_ALIKE) {
+                shown += 1;
+                report.wait(thread.id, wait);
+                report.backtrace(&registers(thread.id), read);
+            } else {
+                omitted.push(Object::of(wait));
+            }
+        }
+        report.summary(&omitted);
+        report.text
+    }
+}
+
+fn waiter_at(threads: &[ThreadState], position: usize) -> Option<(&ThreadState, &Wait)> {
+    let thread = threads.get(position)?;
+    Some((thread, thread.wait.as_ref()?))
+}
+
+/// The start-up code below the program's first function is the same for every thread. Where the
+/// program has debug information, the part of that code linked into it is told by having none.
+fn depth_above_start_up(frames: &[Frame]) -> Option<usize> {
+    let last = frames.iter().rposition(Frame::is_program)?;
+    let has_source =
+        |frame: &Frame| frame.is_program() && frame.file.is_some() && frame.module == frames[last].module;
+    Some(frames.iter().rposition(has_source).unwrap_or(last) + 1)
+}
+
+/// What a thread waits for, apart from who holds it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Object {
+    At(&'static str, usize),
+    Exit(ThreadId),
+}
+
+impl Object {
+    fn of(wait: &Wait) -> Self {
+        match *wait {
+            Wait::Mutex { address, .. } => Self::At("mutex", address),
+            Wait::Rwlock { address, .. } => Self::At("rwlock", address),
+            Wait::Condvar { address } => Self::At("condition variable", address),
+            Wait::Futex { address } => Self::At("futex", address),
+            Wait::Join { thread } => Self::Exit(thread),
+        }
+    }
+}
+
+struct Report<'a> {
+    threads: &'a [ThreadState],
+    index: Index,
+    symbols: Symbols,
+    text: String,
+}
+
+impl Report<'_> {
+    fn line(&mut self, line: &str) {
+        self.text.push_str(line);
+        self.text.push('\n');
+    }
+
+    fn thread(&self, id: ThreadId) -> String {
+        let state = self.index.positions.get(&id).and_then(|&position| self.threads.get(position));
+        match state.and_then(|state| state.name.as_ref()) {
+            None if id != 0 => format!("thread {id}"),
+            name => format!("thread {id} ({})", printable(&thread_name(id, name))),
+        }
+    }
+
+    fn object(&mut self, object: Object) -> String {
+        match object {
+            Object::Exit(id) => format!("{} to exit", self.thread(id)),
+            Object::At(kind, address) => match self.symbols.object(address) {
+                Some(name) => format!("{kind} {} ({address:#x})", printable(&name)),
+                None => format!("{kind} {address:#x}"),
+            },
+        }
+    }
+
+    fn headline(&mut self, deadlock: &Deadlock) {
+        let cause = match deadlock.causes.first() {
+            None => Some("every thread is waiting, and nothing is left to wake one".into()),
+            Some(cause) => self.cause(cause),
+        };
+        self.line(&format!("uthread: deadlock: {}", cause.unwrap_or_default()));
+        let (stuck, all) = (deadlock.stuck.len(), self.threads.len());
+        self.line(&format!("Threads stuck: {stuck} of {all}."));
+    }
+
+    fn cause(&self, cause: &Cause) -> Option<String> {
+        let name = |position| waiter_at(self.threads, position).map(|(thread, _)| self.thread(thread.id));
+        Some(match cause {
+            Cause::Abandoned(waiter) => format!("{} waits for a lock whose owner has exited", name(*waiter)?),
+            Cause::Cycle(members) => match members[..] {
+                [only] => match waiter_at(self.threads, only)?.1 {
+                    Wait::Join { .. } => format!("{} joins itself", name(only)?),
+                    _ => format!("{} waits for a lock that it already holds", name(only)?),
+                },
+                _ => {
+                    let mut names: Vec<_> =
+                        members.iter().take(MOST_LISTED).filter_map(|&m| name(m)).collect();
+                    if members.len() > MOST_LISTED {
+                        names.push("...".into());
+                    }
+                    names.push(name(*members.first()?)?);
+                    format!(
+                        "{} threads wait for each other in a cycle: {}",
+                        members.len(),
+                        names.join(" -> ")
+                    )
+                }
+            },
+        })
+    }
+
+    fn wait(&mut self, id: ThreadId, wait: &Wait) {
+        let verb = match wait {
+            Wait::Rwlock { write: true, .. } => "to write",
+            Wait::Rwlock { write: false, .. } => "to read",
+            Wait::Condvar { .. } | Wait::Futex { .. } => "on",
+            Wait::Mutex { .. } | Wait::Join { .. } => "for",
+        };
+        let object = self.object(Object::of(wait));
+        self.line(&format!("\n{} waits {verb} {object}", self.thread(id)));
+        for holder in wait.holders().iter().take(MOST_LISTED) {
+            self.holder(id, holder);
+        }
+        if let Some(more @ 1..) = wait.holders().len().checked_sub(MOST_LISTED) {
+            self.line(&format!("  and by {more} more"));
+        }
+        if let Wait::Rwlock { address, write: false, .. } = wait
+            && let Some(&writer) = self.index.writers.get(address)
+        {
+            self.line(&format!("  queued behind {}, which waits to write it", self.thread(writer)));
+        }
+    }
+
+    fn holder(&mut self, waiter: ThreadId, holder: &Holder) {
+        let who = match holder.thread {
+            None => "a thread that has exited".into(),
+            Some(id) if id == waiter => format!("{} itself", self.thread(id)),
+            Some(id) => self.thread(id),
+        };
+        match self.symbols.call_site(holder.site) {
+            Some(site) => self.line(&format!("  held by {who}, taken in {site}")),
+            None => self.line(&format!("  held by {who}")),
+        }
+    }
+
+    fn backtrace(&mut self, registers: &Registers, read: ReadWord) {
+        let mut frames = self.symbols.backtrace(registers, read);
+        frames.truncate(depth_above_start_up(&frames).unwrap_or(frames.len()));
+        for (depth, frame) in frames.iter().take(MOST_FRAMES).enumerate() {
+            self.line(&format!("    #{depth} {frame}"));
+        }
+        if frames.len() > MOST_FRAMES {
+            self.line("    ...");
+        }
+    }
+
+    fn summary(&mut self, omitted: &[Object]) {
+        if omitted.is_empty() {
+            return;
+        }
+        let mut counts: Map<Object, usize> = Map::default();
+        for &object in omitted {
+            *counts.entry(object).or_default() += 1;
+        }
+        self.line(&format!("\nStuck threads not shown: {}.", omitted.len()));
+        let mut rest = omitted.len();
+        let groups = omitted.iter().filter_map(|object| Some((*object, counts.remove(object)?)));
+        for (object, count) in groups.take(MOST_LISTED) {
+            let object = self.object(object);
+            self.line(&format!("  {count} waiting for {object}"));
+            rest -= count;
+        }
+        if rest > 0 {
+            self.line(&format!("  {rest} waiting for something else"));
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Charges every nanosecond of each thread's life to one state.
+//!
+//! The statistics are the sums kept here, and the trace is the intervals that were summed, so the
+//! two cannot disagree.
+
+use super::event::{Event, Name, Stop, ThreadId, WaitKind};
+use super::text::thread_name;
+
+/// Accounts are kept in pages, so that growth never copies them all and finished ones can go.
+const PAGE: usize = 64;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum State {
+    #[default]
+    Unborn,
+    Ready,
+    Running {
+        level: Option<u8>,
+    },
+    Blocked(WaitKind),
+    Exited,
+}
+
+/// A stretch of time that one thread spent in one state.
+#[derive(Clone, Copy, Debug)]
+pub struct Interval {
+    pub thread: ThreadId,
+    pub state: State,
+    pub start: u64,
+    pub end: u64,
+}
+
+#[derive(Clone, Default)]
+pub struct Account {
+    pub name: Name,
+    pub created: u64,
+    pub response: u64,
+    pub cpu: u64,
+    pub ready: u64,
+    pub blocked: u64,
+    pub voluntary_switches: u64,
+    pub preemptions: u64,
+    state: State,
+    has_run: bool,
+}
+
+impl Account {
+    pub fn turnaround(&self) -> u64 {
+        self.cpu + self.ready + self.blocked
+    }
+
+    fn is_alive(&self) -> bool {
+        !matches!(self.state, State::Unborn | State::Exited)
+    }
+
+    /// Charges the time not yet accounted for to the current state.
+    fn settle(&mut self, thread: ThreadId, now: u64) -> Interval {
+        let start = self.created + self.turnaround();
+        match self.state {
+            State::Running { .. } => self.cpu += now - start,
+            State::Blocked(_) => self.blocked += now - start,
+            _ => self.ready += now - start,
+        }
+        if !self.has_run {
+            self.response = now - self.created;
+        }
+        Interval { thread, state: self.state, start, end: now }
+    }
+}
+
+#[derive(Default)]
+struct Page {
+    accounts: Vec<Account>,
+    alive: usize,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    pages: Vec<Page>,
+    keeps_exited: bool,
+    last_started: Option<ThreadId>,
+    /// The latest time seen. It never goes back, whatever the caller's clock does.
+    pub now: u64,
+    pub context_switches: u64,
+    pub preemptions: u64,
+}
+
+impl Ledger {
+    /// Without `keeps_exited`, memory follows the number of live threads.
+    pub fn new(keeps_exited: bool) -> Self {
+        Self { keeps_exited, ..Self::default() }
+    }
+
+    /// Applies an event, and gives the interval that it ends.
+    pub fn apply(&mut self, now: u64, thread: ThreadId, event: Event) -> Option<Interval> {
+        self.now = self.now.max(now);
+        let (page, slot) = locate(thread);
+        if let Event::Created { .. } = event {
+            self.create(page, slot);
+            return None;
+        }
+        let page = self.pages.get_mut(page)?;
+        let account = page.accounts.get_mut(slot).filter(|account| account.is_alive())?;
+        let next = match (event, account.state) {
+            (Event::Renamed(name), _) => {
+                account.name = name;
+                return None;
+            }
+            (Event::Woken { .. }, State::Blocked(_)) => State::Ready,
+            (Event::Started { level }, _) | (Event::Moved { level }, State::Running { .. }) => {
+                State::Running { level }
+            }
+            (Event::Stopped(Stop::Blocked(kind)), _) => State::Blocked(kind),
+            (Event::Stopped(Stop::Exited), _) => State::Exited,
+            (Event::Stopped(_), _) => State::Ready,
+            _ => return None,
+        };
+        let ended = account.settle(thread, self.now);
+        account.state = next;
+        match event {
+            Event::Started { .. } => {
+                account.has_run = true;
+                let previous = self.last_started.replace(thread);
+                self.context_switches += u64::from(previous.is_some_and(|id| id != thread));
+            }
+            Event::Stopped(Stop::Yielded | Stop::Blocked(_)) => account.voluntary_switches += 1,
+            Event::Stopped(Stop::Expired | Stop::Displaced | Stop::Point) => {
+                account.preemptions += 1;
+                self.preemptions += 1;
+            }
+            Event::Stopped(Stop::Exited) => {
+                page.alive -= 1;
+                if page.alive == 0 && !self.keeps_exited {
+                    page.accounts = Vec::new();
+                }
+            }
+            _ => {}
+        }
+        Some(ended)
+    }
+
+    fn create(&mut self, page: usize, slot: usize) {
+        if self.pages.len() <= page {
+            self.pages.resize_with(page + 1, Page::default);
+        }
+        let page = &mut self.pages[page];
+        if page.accounts.len() <= slot {
+            page.accounts.resize_with(slot + 1, Account::default);
+        }
+        if page.accounts[slot].state == State::Unborn {
+            page.accounts[slot] = Account { created: self.now, state: State::Ready, ..Account::default() };
+            page.alive += 1;
+        }
+    }
+
+    /// Brings every live thread's account up to `now`. Each stays in its state.
+    pub fn settle_all(&mut self, now: u64, mut ended: impl FnMut(Interval)) {
+        self.now = self.now.max(now);
+        for (number, page) in self.pages.iter_mut().enumerate() {
+            for (slot, account) in page.accounts.iter_mut().enumerate() {
+                if account.is_alive() {
+                    ended(account.settle((number * PAGE + slot) as ThreadId, self.now));
+                }
+            }
+        }
+    }
+
+    pub fn accounts(&self) -> impl Iterator<Item = (ThreadId, &Account)> {
+        let pages = self.pages.iter().enumerate();
+        pages
+            .flat_map(|(number, page)| ((number * PAGE) as ThreadId..).zip(&page.accounts))
+            .filter(|(_, account)| account.state != State::Unborn)
+    }
+
+    pub fn name(&self, thread: ThreadId) -> String {
+        let (page, slot) = locate(thread);
+        let account = self.pages.get(page).and_then(|page| page.accounts.get(slot));
+        thread_name(thread, account.map(|account| &account.name))
+    }
+}
+
+fn locate(thread: ThreadId) -> (usize, usize) {
+    (thread as usize / PAGE, thread as usize % PAGE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_million_accounts_take_eighty_megabytes() {
+        assert!(size_of::<Account>() <= 80);
+    }
+
+    #[test]
+    fn exited_threads_are_forgotten_unless_wanted() {
+        for (keeps_exited, remembered) in [(true, 10_000), (false, PAGE)] {
+            let mut ledger = Ledger::new(keeps_exited);
+            ledger.apply(0, 0, Event::Created { parent: None });
+            for id in 1..10_000 {
+                ledger.apply(id, id, Event::Created { parent: Some(0) });
+                ledger.apply(id, id, Event::Started { level: None });
+                ledger.apply(id, id, Event::Stopped(Stop::Exited));
+            }
+            assert_eq!(ledger.accounts().count(), remembered);
+        }
+    }
+
+    #[test]
+    fn a_clock_that_steps_back_and_stray_events_do_no_damage() {
+        let mut ledger = Ledger::new(true);
+        ledger.apply(100, 0, Event::Created { parent: None });
+        ledger.apply(90, 0, Event::Started { level: None });
+        assert!(ledger.apply(110, 0, Event::Woken { by: None }).is_none());
+        assert!(ledger.apply(110, 500, Event::Stopped(Stop::Exited)).is_none());
+        ledger.apply(120, 0, Event::Stopped(Stop::Exited));
+        assert!(ledger.apply(130, 0, Event::Stopped(Stop::Exited)).is_none());
+        let (_, main) = ledger.accounts().next().unwrap();
+        assert_eq!((main.cpu, main.turnaround()), (20, 20));
+    }
+}

@@ -1,0 +1,132 @@
+//! Recovers a caller's registers from its callee's, by the rules in `.eh_frame`.
+
+use crate::observe::event::{ReadWord, Registers};
+use addr2line::gimli::{
+    BaseAddresses, CfaRule, EhFrame, EhFrameHdr, Encoding, EndianSlice, EvaluationResult, LittleEndian,
+    Location, ParsedEhFrameHdr, Register, RegisterRule, UnwindContext, UnwindExpression, UnwindSection,
+    Value,
+};
+
+pub const RBP: usize = 6;
+pub const RSP: usize = 7;
+pub const RIP: usize = 16;
+
+type Bytes<'a> = EndianSlice<'a, LittleEndian>;
+
+pub enum Step {
+    Caller {
+        registers: Registers,
+        /// A signal stopped the caller, so its `rip` is not a return address.
+        interrupted: bool,
+    },
+    Outermost,
+}
+
+/// A module's call frame information.
+pub struct Cfi<'a> {
+    frames: EhFrame<Bytes<'a>>,
+    index: Option<ParsedEhFrameHdr<Bytes<'a>>>,
+    bases: BaseAddresses,
+}
+
+impl<'a> Cfi<'a> {
+    /// Takes the address and content of `.eh_frame` and of `.eh_frame_hdr`.
+    pub fn new((address, frames): (u64, &'a [u8]), index: Option<(u64, &'a [u8])>) -> Self {
+        let mut bases = BaseAddresses::default().set_eh_frame(address);
+        if let Some((address, _)) = index {
+            bases = bases.set_eh_frame_hdr(address);
+        }
+        let index = index.and_then(|(_, index)| EhFrameHdr::new(index, LittleEndian).parse(&bases, 8).ok());
+        Self { frames: EhFrame::new(frames, LittleEndian), index, bases }
+    }
+
+    /// Unwinds the frame at the file address `at`. Gives `None` where there are no rules for it.
+    pub fn step(&self, at: u64, callee: &Registers, read: ReadWord) -> Option<Step> {
+        let entry = match self.index.as_ref().and_then(ParsedEhFrameHdr::table) {
+            Some(table) => table.fde_for_address(&self.frames, &self.bases, at, EhFrame::cie_from_offset),
+            None => self.frames.fde_for_address(&self.bases, at, EhFrame::cie_from_offset),
+        };
+        let entry = entry.ok()?;
+        let mut context = UnwindContext::new();
+        let row = entry.unwind_info_for_address(&self.frames, &self.bases, &mut context, at).ok()?;
+        let evaluate =
+            |expression, pushed| self.evaluate(expression, entry.cie().encoding(), pushed, callee, read);
+        let cfa = match *row.cfa() {
+            CfaRule::RegisterAndOffset { register, offset } => {
+                get(callee, register)?.wrapping_add_signed(offset)
+            }
+            CfaRule::Expression(expression) => evaluate(expression, None)?,
+        };
+        // A register without a rule keeps its value, except that there is then no return address.
+        let mut registers = *callee;
+        registers[RSP] = cfa;
+        registers[RIP] = 0;
+        for (register, rule) in row.registers() {
+            let Some(slot) = registers.get_mut(usize::from(register.0)) else { continue };
+            let value = match *rule {
+                RegisterRule::SameValue => get(callee, *register),
+                RegisterRule::Offset(offset) => read(cfa.wrapping_add_signed(offset) as usize),
+                RegisterRule::ValOffset(offset) => Some(cfa.wrapping_add_signed(offset)),
+                RegisterRule::Register(other) => get(callee, other),
+                RegisterRule::Expression(place) => {
+                    evaluate(place, Some(cfa)).and_then(|at| read(at as usize))
+                }
+                RegisterRule::ValExpression(value) => evaluate(value, Some(cfa)),
+                RegisterRule::Constant(value) => Some(value),
+                _ => None,
+            };
+            *slot = value.unwrap_or(0);
+        }
+        Some(match registers[RIP] {
+            0 => Step::Outermost,
+            _ => Step::Caller { registers, interrupted: entry.is_signal_trampoline() },
+        })
+    }
+
+    fn evaluate(
+        &self,
+        expression: UnwindExpression<usize>,
+        encoding: Encoding,
+        pushed: Option<u64>,
+        registers: &Registers,
+        read: ReadWord,
+    ) -> Option<u64> {
+        let mut evaluation = expression.get(&self.frames).ok()?.evaluation(encoding);
+        evaluation.set_max_iterations(1000);
+        if let Some(value) = pushed {
+            evaluation.set_initial_value(value);
+        }
+        let mut state = evaluation.evaluate();
+        loop {
+            state = match state.ok()? {
+                EvaluationResult::Complete => break,
+                EvaluationResult::RequiresRegister { register, .. } => {
+                    evaluation.resume_with_register(Value::Generic(get(registers, register)?))
+                }
+                EvaluationResult::RequiresMemory { address, size: size @ 1..=8, .. } => {
+                    let mask = u64::MAX >> (64 - 8 * size);
+                    evaluation.resume_with_memory(Value::Generic(read(address as usize)? & mask))
+                }
+                _ => return None,
+            };
+        }
+        match evaluation.as_result().first()?.location {
+            Location::Address { address } => Some(address),
+            _ => None,
+        }
+    }
+}
+
+/// Follows the frame pointer, which generated code usually keeps although it has no rules.
+pub fn step_by_frame_pointer(callee: &Registers, read: ReadWord) -> Option<Step> {
+    let frame = Some(callee[RBP]).filter(|&frame| frame >= callee[RSP] && frame % 8 == 0)?;
+    let mut registers = *callee;
+    registers[RSP] = frame.checked_add(16)?;
+    registers[RBP] = read(frame as usize)?;
+    registers[RIP] = read(frame as usize + 8)?;
+    Some(Step::Caller { registers, interrupted: false })
+}
+
+fn get(registers: &Registers, register: Register) -> Option<u64> {
+    registers.get(usize::from(register.0)).copied()
+}

@@ -1,0 +1,126 @@
+//! Writing that cannot harm the program.
+//!
+//! A pipe with no reader raises SIGPIPE, and a file at its size limit SIGXFSZ. The program did not
+//! make these writes, so it must neither die of those signals nor see them.
+
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::fd::BorrowedFd;
+use rustix::io::{Errno, Result, pwrite, write};
+use rustix::stdio::stderr;
+
+const SIGPIPE: u64 = 1 << (libc::SIGPIPE - 1);
+const SIGXFSZ: u64 = 1 << (libc::SIGXFSZ - 1);
+const SET_SIZE: usize = size_of::<u64>();
+
+/// Writes all of `text` to standard error, if it can be written.
+pub fn say(text: &str) {
+    let _ = write_all(stderr(), None, text.as_bytes());
+}
+
+/// Writes at `offset`, or else at the descriptor's own position.
+pub fn write_all(fd: BorrowedFd<'_>, offset: Option<u64>, bytes: &[u8]) -> Result<()> {
+    let mask = change_mask(libc::SIG_BLOCK, SIGPIPE | SIGXFSZ);
+    // One that the program keeps blocked and pending absorbs ours, and must stay.
+    let programs = if mask & (SIGPIPE | SIGXFSZ) == 0 { 0 } else { pending() & mask };
+    let result = keep_writing(fd, offset, bytes);
+    match result {
+        Err(Errno::PIPE) => discard(SIGPIPE & !programs),
+        Err(Errno::FBIG) => discard(SIGXFSZ & !programs),
+        _ => {}
+    }
+    change_mask(libc::SIG_SETMASK, mask);
+    result
+}
+
+fn keep_writing(fd: BorrowedFd<'_>, offset: Option<u64>, bytes: &[u8]) -> Result<()> {
+    let mut done = 0;
+    while done < bytes.len() {
+        let written = match offset {
+            Some(offset) => pwrite(fd, &bytes[done..], offset + done as u64),
+            None => write(fd, &bytes[done..]),
+        };
+        match written {
+            Ok(0) => return Err(Errno::IO),
+            Ok(count) => done += count,
+            Err(Errno::INTR) => {}
+            Err(Errno::AGAIN) => match poll(&mut [PollFd::new(&fd, PollFlags::OUT)], None) {
+                Ok(_) | Err(Errno::INTR) => {}
+                Err(error) => return Err(error),
+            },
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+fn change_mask(how: i32, signals: u64) -> u64 {
+    let mut old = 0;
+    let arguments = [how as usize, &raw const signals as usize, &raw mut old as usize, SET_SIZE];
+    // SAFETY: both pointers lead to signal sets of the given size.
+    unsafe { syscall(libc::SYS_rt_sigprocmask, arguments) };
+    old
+}
+
+fn pending() -> u64 {
+    let mut signals = 0;
+    // SAFETY: the pointer leads to a signal set of the given size.
+    unsafe { syscall(libc::SYS_rt_sigpending, [&raw mut signals as usize, SET_SIZE, 0, 0]) };
+    signals
+}
+
+fn discard(signal: u64) {
+    let no_wait = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    let arguments = [&raw const signal as usize, 0, &raw const no_wait as usize, SET_SIZE];
+    // SAFETY: the kernel only reads the set and the timeout.
+    unsafe { syscall(libc::SYS_rt_sigtimedwait, arguments) };
+}
+
+/// rustix has no stable form of the signal calls.
+///
+/// # Safety
+/// The arguments must be valid for the call.
+unsafe fn syscall(number: i64, [first, second, third, fourth]: [usize; 4]) {
+    // SAFETY: the caller vouches for the call, and the instruction clobbers only these registers.
+    unsafe {
+        std::arch::asm!(
+            "syscall",
+            inlateout("rax") number => _,
+            in("rdi") first, in("rsi") second, in("rdx") third, in("r10") fourth,
+            lateout("rcx") _, lateout("r11") _,
+            options(nostack),
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rustix::fd::AsFd;
+    use std::io::Read;
+    use std::net::Shutdown;
+    use std::os::unix::net::UnixStream;
+
+    #[test]
+    fn a_broken_pipe_leaves_only_the_programs_own_signal() {
+        let (socket, _peer) = UnixStream::pair().unwrap();
+        socket.shutdown(Shutdown::Write).unwrap();
+        let mask = change_mask(libc::SIG_BLOCK, SIGPIPE);
+        assert_eq!(write_all(socket.as_fd(), None, b"ours"), Err(Errno::PIPE));
+        assert_eq!(pending() & SIGPIPE, 0);
+
+        assert_eq!(write(&socket, b"the program's"), Err(Errno::PIPE));
+        assert_eq!(write_all(socket.as_fd(), None, b"ours"), Err(Errno::PIPE));
+        assert_eq!(pending() & SIGPIPE, SIGPIPE);
+        discard(SIGPIPE);
+        assert_eq!(change_mask(libc::SIG_SETMASK, mask), mask | SIGPIPE);
+    }
+
+    #[test]
+    fn a_non_blocking_descriptor_gets_everything() {
+        let (socket, peer) = UnixStream::pair().unwrap();
+        socket.set_nonblocking(true).unwrap();
+        let reader = std::thread::spawn(move || peer.take(4 << 20).read_to_end(&mut Vec::new()).unwrap());
+        assert_eq!(write_all(socket.as_fd(), None, &vec![7; 4 << 20]), Ok(()));
+        assert_eq!(reader.join().unwrap(), 4 << 20);
+    }
+}
