@@ -171,10 +171,12 @@ impl Report<'_> {
             Some(id) if id == waiter => format!("{} itself", self.thread(id)),
             Some(id) => self.thread(id),
         };
-        match self.symbols.call_site(holder.site) {
-            Some(site) => self.line(&format!("  held by {who}, taken in {site}")),
-            None => self.line(&format!("  held by {who}")),
-        }
+        let site = match &self.symbols.call_site(holder.site)[..] {
+            [] => String::new(),
+            [only] => format!(", taken in {only}"),
+            [inner, .., outer] => format!(", taken in {outer}, through {inner}"),
+        };
+        self.line(&format!("  held by {who}{site}"));
     }
 
     fn backtrace(&mut self, registers: &Registers, read: ReadWord) {

@@ -109,12 +109,15 @@ impl Symbols {
         frames
     }
 
-    /// The best frame to show for the call that returns to `address`.
-    pub fn call_site(&mut self, address: usize) -> Option<Frame> {
-        let mut frames = self.frames(address.checked_sub(1)?);
-        match frames.iter().rposition(Frame::is_program) {
-            Some(outermost) => Some(frames.swap_remove(outermost)),
-            None => frames.pop(),
+    /// The program's frames in the call that returns to `address`, innermost first, or else the
+    /// library function that made it.
+    pub fn call_site(&mut self, address: usize) -> Vec<Frame> {
+        let mut frames = address.checked_sub(1).map(|at| self.frames(at)).unwrap_or_default();
+        if frames.iter().any(Frame::is_program) {
+            frames.retain(Frame::is_program);
+            frames
+        } else {
+            frames.pop().into_iter().collect()
         }
     }
 

@@ -112,10 +112,10 @@ fn globals_have_names_and_the_heap_has_none() {
 fn a_call_site_in_the_standard_library_is_shown_as_its_caller() {
     let mut registers = [Registers::default(); 1];
     let ((), line) = (registers.iter_mut().for_each(|registers| capture(registers)), line!());
-    let site = Symbols::new().call_site(registers[0][RIP] as usize).unwrap();
-    assert!(site.is_program());
-    assert_eq!(site.line, Some(line));
-    assert_eq!(Symbols::new().call_site(0), None);
+    let site = Symbols::new().call_site(registers[0][RIP] as usize);
+    assert!(site.iter().all(Frame::is_program));
+    assert_eq!(site.last().unwrap().line, Some(line));
+    assert!(Symbols::new().call_site(0).is_empty());
 }
 
 #[test]
