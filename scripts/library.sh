@@ -6,7 +6,8 @@ need_library() {
     if [[ -z ${LIBRARY:-} ]]; then
         local checkout
         checkout=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
-        cargo build --quiet --release --lib --no-default-features --manifest-path "$checkout/Cargo.toml" || return
+        cargo build --quiet --release --lib --no-default-features \
+            --manifest-path "$checkout/Cargo.toml" || return
         LIBRARY=${CARGO_TARGET_DIR:-$checkout/target}/release/libuthread.so
     fi
     if [[ ! -f $LIBRARY ]]; then
