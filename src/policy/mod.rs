@@ -12,6 +12,7 @@ mod random;
 mod round_robin;
 mod stcf;
 
+mod head_start;
 mod laggards;
 mod lists;
 mod per_thread;
@@ -19,6 +20,9 @@ mod rng;
 mod sorted_queue;
 mod throttled;
 mod yielding;
+
+#[cfg(test)]
+mod tests;
 
 pub use rng::Rng;
 
@@ -39,9 +43,11 @@ pub fn new(settings: &Settings, seed: u64) -> Box<dyn Policy> {
         PolicyName::Fair => time_sharing(fair::Fair::new(quantum)),
         PolicyName::Lottery => Box::new(lottery::Lottery::new(quantum, rng)),
         PolicyName::Priority => Box::new(Yielding::new(priority::Priority::new(quantum))),
-        PolicyName::Random => Box::new(random::Random::new(rng)),
-        PolicyName::Pct => Box::new(pct::Pct::new(settings.pct_depth, settings.pct_steps, rng)),
-        PolicyName::Pos => Box::new(pos::Pos::new(rng)),
+        PolicyName::Random => head_start::drawn(rng, random::Random::new),
+        PolicyName::Pct => {
+            head_start::drawn(rng, |rng| pct::Pct::new(settings.pct_depth, settings.pct_steps, rng))
+        }
+        PolicyName::Pos => head_start::drawn(rng, pos::Pos::new),
     }
 }
 

@@ -88,7 +88,8 @@ impl Policy for Pos {
             _ => self.objects[thread] = 0,
         }
         match reason {
-            Reason::Expired => self.laggards.hold(thread, self.entrants, &mut self.rng),
+            // A yielder that merely drew again could beat an unlucky lot for a very long time.
+            Reason::Expired | Reason::Yielded => self.laggards.hold(thread, self.entrants, &mut self.rng),
             _ => self.enter(thread),
         }
     }
