@@ -1,5 +1,8 @@
 //! The three arithmetic benchmarks give the right result when preloaded, on one kernel thread.
 
+// The build script provides the library only with this feature.
+#![cfg(feature = "command")]
+
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
