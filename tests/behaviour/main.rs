@@ -1,0 +1,19 @@
+//! Runs real programs with the library preloaded. See `docs/testing.md`.
+
+// The library's path comes from the build of the command.
+#![cfg(feature = "command")]
+
+mod compare;
+mod compile;
+mod run;
+
+mod deadlocks;
+mod debugger;
+mod exploration;
+mod footprint;
+mod programs;
+mod scheduling;
+mod settings;
+mod statistics;
+mod trace;
+mod unsupported;
