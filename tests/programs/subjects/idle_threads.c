@@ -21,7 +21,7 @@ int main(void) {
     REPEAT(i, 30)
         spawn(idle, i);
     await(&started, 30);
-    puts(ready);
+    puts("ready");
     fflush(stdout);
     return drain(0);
 }
