@@ -4,7 +4,6 @@
 static int go;
 
 THREAD(linger) {
-    EQ(pthread_join(pthread_self(), NULL), EDEADLK);
     await(&go, 1);
     return 9;
 }
@@ -12,6 +11,7 @@ THREAD(linger) {
 int main(void) {
     pthread_t thread = spawn(linger, 0), detached = spawn(linger, 0);
     void *result;
+    EQ(pthread_join(pthread_self(), NULL), EDEADLK);
     OK(pthread_detach(detached));
     EQ(pthread_join(detached, NULL), EINVAL);
     EQ(pthread_tryjoin_np(thread, &result), EBUSY);
