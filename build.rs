@@ -3,6 +3,7 @@
 //! Cargo installs only executables and gives a binary no way to depend on its own package's
 //! `cdylib`, so with the `command` feature the library is built once more, by a nested cargo.
 
+use std::hash::{DefaultHasher, Hasher};
 use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
@@ -23,7 +24,12 @@ fn main() {
     }
     if cfg!(feature = "command") {
         watch_library_sources();
-        println!("cargo:rustc-env=UTHREAD_LIBRARY={}", build_library().display());
+        let library = build_library();
+        println!("cargo:rustc-env=UTHREAD_LIBRARY={}", library.display());
+        // Names the unpacked copy, so that two builds of one version never replace each other's.
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&fs::read(&library).expect("cannot read the library just built"));
+        println!("cargo:rustc-env=UTHREAD_LIBRARY_HASH={:016x}", hasher.finish());
     }
 }
 

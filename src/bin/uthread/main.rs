@@ -1,1 +1,65 @@
-fn main() {}
+//! The `uthread` command. It talks to the library only through settings and files.
+
+mod cache;
+mod cli;
+mod compare;
+#[path = "../../config/mod.rs"]
+mod config;
+mod doctor;
+mod error;
+mod export;
+mod hunt;
+mod launch;
+mod library;
+mod process;
+mod program;
+mod report;
+mod run;
+mod settings;
+mod shell;
+mod statistics;
+mod table;
+mod terminal;
+
+use std::os::unix::ffi::OsStrExt;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::cli::{Action, Cli};
+use crate::error::{Error, OWN_ERROR, Result};
+use crate::process::interrupt;
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return ExitCode::from(if usage.use_stderr() { OWN_ERROR } else { 0 });
+        }
+    };
+    match perform(cli.action) {
+        Ok(status) => status,
+        Err(Error::Interrupted) => interrupt::die_by(interrupt::received()),
+        Err(Error::Failed { status, message }) => {
+            terminal::note(message);
+            ExitCode::from(status)
+        }
+    }
+}
+
+fn perform(action: Action) -> Result<ExitCode> {
+    match action {
+        Action::Run(options) => return run::run(options),
+        Action::Compare(options) => return compare::compare(options),
+        Action::Hunt(options) => return hunt::hunt(options),
+        Action::Doctor => return doctor::doctor(),
+        Action::Report(options) => report::report(options)?,
+        Action::Policies => terminal::print(cli::policies())?,
+        Action::Lib => terminal::print([library::unpack()?.as_os_str().as_bytes(), b"\n"].concat())?,
+        Action::Completions { shell } => terminal::print(cli::completions(shell))?,
+        Action::Man { directory } => cli::manual(directory.as_deref())?,
+        Action::Probe => doctor::probe(),
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,128 @@
+//! `uthread hunt`: runs a program under one seeded schedule after another, until one makes it fail.
+
+mod finding;
+mod search;
+mod seeds;
+mod strategy;
+mod trial;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{Args, ValueHint};
+use serde_json::json;
+
+use self::finding::Finding;
+use self::search::Search;
+use self::seeds::Seeds;
+use self::trial::Subject;
+use crate::cli::{self, ProgramWords, Timeout};
+use crate::config::PolicyName;
+use crate::error::{Error, Result};
+use crate::export::Export;
+use crate::program::Program;
+use crate::settings::{self, Flags, Scope};
+use crate::{launch, terminal};
+
+const EXAMPLES: &str = "\
+Examples:
+  uthread hunt -- ./flaky_test
+  uthread hunt --seeds 50000..100000 --export-json found.json -- ./parser_test < case.txt
+
+A failure is a signal, a non-zero exit, a deadlock or a timeout. Exits 0 when nothing failed, and 1
+when something did.";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Options {
+    /// Try at most this many seeds [default: 10000, or all of --seeds]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: Option<u64>,
+
+    /// Try the seeds from A up to but not including B; also A..=B, A.. or one seed
+    #[arg(long, value_name = "A..B", default_value = "0..")]
+    seeds: Seeds,
+
+    /// Runs at a time [default: one for each CPU]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Count a run that takes longer as a failure; or off
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = cli::timeout)]
+    timeout: Timeout,
+
+    /// Use only random, pct or pos [default: a mix, chosen by each seed]
+    #[arg(long, value_parser = exploring_policy)]
+    policy: Option<PolicyName>,
+
+    /// Give each run this file as input, instead of a copy of standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    input: Option<PathBuf>,
+
+    /// Write the result as JSON; - is standard output
+    #[arg(long, value_name = "FILE")]
+    export_json: Option<PathBuf>,
+
+    #[command(flatten)]
+    settings: Flags<Options>,
+
+    #[command(flatten)]
+    program: ProgramWords,
+}
+
+impl Scope for Options {
+    fn offers(flag: &str) -> bool {
+        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock")
+            && !flag.starts_with("schedule")
+            && !flag.starts_with("mlfq")
+    }
+}
+
+fn exploring_policy(text: &str) -> std::result::Result<PolicyName, &'static str> {
+    text.parse().ok().filter(|policy: &PolicyName| policy.explores()).ok_or("expected random, pct or pos")
+}
+
+pub fn hunt(options: Options) -> Result<ExitCode> {
+    let mut chosen = options.settings.values()?;
+    if let Some(policy) = options.policy {
+        chosen = chosen.with("policy", policy.name());
+    }
+    settings::unknown_name_warnings().iter().for_each(terminal::note);
+    let program = Program::find(options.program.words)?;
+    let export = options.export_json.as_deref().map(Export::open).transpose()?;
+    if let Some(export) = &export {
+        export.keep_apart_from(&program.path, "the program")?;
+        options.input.iter().try_for_each(|input| export.keep_apart_from(input, "the input"))?;
+    }
+
+    launch::fix_addresses();
+    let subject = Subject::prepare(program, chosen, options.input.as_deref(), options.timeout.0)?;
+    let seeds = options.seeds.limited_to(options.runs);
+    let jobs = options.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let start = Instant::now();
+    let mut search = Search::new(&subject, seeds.clone(), jobs);
+    let finding = search.run().inspect_err(|error| {
+        if matches!(error, Error::Interrupted) {
+            let next = seeds.start().saturating_add(search.runs()).min(*seeds.end());
+            terminal::note(format!("interrupted; go on with --seeds {next}..={}", seeds.end()));
+        }
+    })?;
+
+    let runs = search.runs();
+    let text = match &finding {
+        Some(finding) => finding.explain(runs),
+        None => search.all_clear(start.elapsed()),
+    };
+    let printed = match &export {
+        Some(export) if export.is_standard_output() => Ok(()),
+        _ => terminal::print(text),
+    };
+    if let Some(export) = export {
+        let failures: Vec<_> = finding.iter().map(Finding::json).collect();
+        export.write(format!("{:#}\n", json!({"version": 1, "runs": runs, "failures": failures})).as_bytes())?;
+    }
+    printed?;
+    Ok(if finding.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
