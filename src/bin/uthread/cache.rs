@@ -49,7 +49,9 @@ fn prepare(parent: &Path, name: &str) -> io::Result<PathBuf> {
     }
     let parent = parent.canonicalize()?;
     if parent.as_os_str().as_bytes().iter().any(|byte| b": $".contains(byte) || byte.is_ascii_control()) {
-        return Err(io::Error::other("LD_PRELOAD cannot carry a path with a space, a colon or a dollar sign"));
+        return Err(io::Error::other(
+            "LD_PRELOAD cannot carry a path with a space, a colon or a dollar sign",
+        ));
     }
     check_ancestors(&parent)?;
     subdirectory(&parent, name)

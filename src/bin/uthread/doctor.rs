@@ -33,13 +33,19 @@ pub fn doctor() -> Result<ExitCode> {
         ("settings", inherited_settings()),
         ("threaded probe", probe),
     ];
-    let optional = [("FS base instructions", fs_base()), ("guard regions", guard_regions()), ("fixed addresses", fixed_addresses())];
+    let optional = [
+        ("FS base instructions", fs_base()),
+        ("guard regions", guard_regions()),
+        ("fixed addresses", fixed_addresses()),
+    ];
 
     let works = required.iter().all(|(_, finding)| finding.is_ok());
     let mut table = Table::new(&["result", "check", "detail"], 3);
-    let checks = required.into_iter().map(|check| (check, "FAIL")).chain(optional.map(|check| (check, "note")));
+    let checks =
+        required.into_iter().map(|check| (check, "FAIL")).chain(optional.map(|check| (check, "note")));
     for ((name, finding), severity) in checks {
-        let (result, detail) = finding.map_or_else(|error| (severity, error.to_string()), |detail| ("ok", detail));
+        let (result, detail) =
+            finding.map_or_else(|error| (severity, error.to_string()), |detail| ("ok", detail));
         for (index, line) in detail.lines().enumerate() {
             let labels = if index == 0 { [result, name] } else { ["", ""] };
             table.rows.push(labels.into_iter().chain([line]).map(String::from).collect());
@@ -87,7 +93,14 @@ fn guard_regions() -> Result<String> {
     const PAGE: usize = 4096;
     // SAFETY: the advice and the unmapping apply only to the page mapped here, which is never touched.
     let available = unsafe {
-        let page = libc::mmap(ptr::null_mut(), PAGE, libc::PROT_READ, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1, 0);
+        let page = libc::mmap(
+            ptr::null_mut(),
+            PAGE,
+            libc::PROT_READ,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+            -1,
+            0,
+        );
         page != libc::MAP_FAILED && {
             let advised = libc::madvise(page, PAGE, MADV_GUARD_INSTALL) == 0;
             libc::munmap(page, PAGE);
@@ -110,10 +123,12 @@ fn run_probe(library: &Path) -> Result<String> {
     let path = std::env::current_exe().context("cannot find this command's executable")?;
     let program = Program { path, words: vec!["uthread".into(), "probe".into()] };
     let dropbox = Dropbox::new()?;
-    let mut command = launch::command(&program, Some(library), &Values::default().writing("stats", dropbox.path()));
+    let mut command =
+        launch::command(&program, Some(library), &Values::default().writing("stats", dropbox.path()));
     command.stdin(Stdio::null());
 
-    let (finished, output) = process::capture(command, Limits { timeout: Some(PROBE_TIMEOUT), abandon: None })?;
+    let (finished, output) =
+        process::capture(command, Limits { timeout: Some(PROBE_TIMEOUT), abandon: None })?;
     output.require_runtime()?;
     if !finished.ending.is_success() {
         return Err(Error::new(format!("it {}\n{}", finished.ending, output.text())));

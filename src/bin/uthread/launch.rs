@@ -68,7 +68,8 @@ pub fn fix_environment_size(command: &mut Command) {
         environment.insert(PADDING[1].into(), OsString::new());
     }
 
-    let size = |(name, value): (&OsString, &OsString)| name.len() + value.len() + "=\0".len() + size_of::<usize>();
+    let size =
+        |(name, value): (&OsString, &OsString)| name.len() + value.len() + "=\0".len() + size_of::<usize>();
     let total: usize = environment.iter().map(size).sum();
     let steady: usize = environment.iter().filter(|(name, _)| !varies(name)).map(size).sum();
     let target = total.max(steady + PAGE / 2).next_multiple_of(PAGE);

@@ -117,7 +117,9 @@ fn privilege_obstacle(path: &Path) -> Option<String> {
         "is setuid"
     } else if mode & SETGID == SETGID {
         "is setgid"
-    } else if !rustix::process::getuid().is_root() && getxattr(path, "security.capability", &mut [0; 64]).is_ok() {
+    } else if !rustix::process::getuid().is_root()
+        && getxattr(path, "security.capability", &mut [0; 64]).is_ok()
+    {
         "has file capabilities"
     } else {
         return None;

@@ -66,7 +66,9 @@ fn spare_executables(settings: &Settings) -> Result<()> {
     let readable = path.is_file() && File::open(path).and_then(|mut file| file.read(&mut magic)).is_ok();
     if readable && (&magic == b"\x7fELF" || magic.starts_with(b"#!")) {
         let path = shell::quote(path);
-        return Err(Error::new(format!("--stats would overwrite the program {path}; put `--` before a program")));
+        return Err(Error::new(format!(
+            "--stats would overwrite the program {path}; put `--` before a program"
+        )));
     }
     Ok(())
 }

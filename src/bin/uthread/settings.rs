@@ -52,12 +52,15 @@ impl Values {
     }
 
     pub fn variables(&self) -> impl Iterator<Item = (String, &OsStr)> {
-        self.0.iter().map(|(flag, value)| (format!("{PREFIX}{}", flag.replace('-', "_").to_uppercase()), &**value))
+        self.0
+            .iter()
+            .map(|(flag, value)| (format!("{PREFIX}{}", flag.replace('-', "_").to_uppercase()), &**value))
     }
 
     /// The flags of `uthread run` that choose these values, in the order of its help.
     pub fn flags(&self) -> Vec<OsString> {
-        let pair = |variable| Some([format!("--{}", flag(variable)).into(), self.0.get(&flag(variable))?.clone()]);
+        let pair =
+            |variable| Some([format!("--{}", flag(variable)).into(), self.0.get(&flag(variable))?.clone()]);
         VARIABLES.iter().filter_map(pair).flatten().collect()
     }
 
@@ -74,7 +77,8 @@ fn flag(variable: &Variable) -> String {
 
 /// The library's warnings about misspelt names, which a captured run would hide.
 pub fn unknown_name_warnings() -> Vec<String> {
-    let unknown: Vec<_> = std::env::vars_os().filter(|(name, _)| Variable::named(name.as_bytes()).is_none()).collect();
+    let unknown: Vec<_> =
+        std::env::vars_os().filter(|(name, _)| Variable::named(name.as_bytes()).is_none()).collect();
     let pairs = unknown.iter().map(|(name, value)| (name.as_bytes(), value.as_bytes()));
     Settings::parse(pairs).map(|(_, warnings)| warnings).unwrap_or_default()
 }
@@ -157,11 +161,21 @@ struct Checked(&'static Variable);
 impl TypedValueParser for Checked {
     type Value = OsString;
 
-    fn parse_ref(&self, command: &Command, _: Option<&Arg>, value: &OsStr) -> std::result::Result<OsString, clap::Error> {
+    fn parse_ref(
+        &self,
+        command: &Command,
+        _: Option<&Arg>,
+        value: &OsStr,
+    ) -> std::result::Result<OsString, clap::Error> {
         match Settings::parse([(self.0.name.as_bytes(), value.as_bytes())].into_iter()) {
             Ok(_) => Ok(value.into()),
             Err(error) => {
-                let message = format!("invalid value '{}' for '--{}': expected {}\n", error.value, flag(self.0), error.allowed);
+                let message = format!(
+                    "invalid value '{}' for '--{}': expected {}\n",
+                    error.value,
+                    flag(self.0),
+                    error.allowed
+                );
                 Err(clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).with_cmd(command))
             }
         }

@@ -62,7 +62,8 @@ impl RunFigures {
         let seconds = |field: fn(&ThreadFigures) -> u64| -> Vec<f64> {
             created().map(|thread| field(thread) as f64 / 1e9).collect()
         };
-        let (response, turnaround) = (seconds(|thread| thread.response_ns), seconds(|thread| thread.turnaround_ns));
+        let (response, turnaround) =
+            (seconds(|thread| thread.response_ns), seconds(|thread| thread.turnaround_ns));
         let shares = created()
             .map(|thread| thread.cpu_ns as f64 / (thread.cpu_ns as f64 + thread.ready_ns as f64))
             .filter(|share| share.is_finite());
@@ -150,7 +151,13 @@ mod tests {
     #[test]
     fn scheduling_leaves_out_the_main_thread() {
         const SECOND: u64 = 1_000_000_000;
-        let thread = |id| ThreadFigures { id, response_ns: id * SECOND, turnaround_ns: 0, cpu_ns: id % 2, ready_ns: 1 };
+        let thread = |id| ThreadFigures {
+            id,
+            response_ns: id * SECOND,
+            turnaround_ns: 0,
+            cpu_ns: id % 2,
+            ready_ns: 1,
+        };
         let figures = RunFigures { threads: (0..=200).map(thread).collect(), ..RunFigures::default() };
         let scheduling = figures.scheduling().unwrap();
         assert_eq!((scheduling.response_mean, scheduling.response_p99), (100.5, 198.0));

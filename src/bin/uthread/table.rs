@@ -34,7 +34,8 @@ impl Table {
 
     fn padded(&self, escape: fn(&str) -> String) -> Vec<Vec<String>> {
         let escape_row = |row: &Vec<String>| row.iter().map(|cell| escape(cell)).collect();
-        let mut rows: Vec<Vec<String>> = [&self.header].into_iter().chain(&self.rows).map(escape_row).collect();
+        let mut rows: Vec<Vec<String>> =
+            [&self.header].into_iter().chain(&self.rows).map(escape_row).collect();
         for column in 0..self.header.len() {
             let width = rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0);
             let alignment = if column < self.labels { Alignment::Left } else { Alignment::Right };

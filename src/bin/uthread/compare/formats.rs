@@ -66,7 +66,9 @@ pub fn csv(comparison: &Comparison) -> Vec<u8> {
     writer.write_record(CSV_COLUMNS.iter().map(|(title, _)| title)).expect(IN_MEMORY);
     for row in &comparison.rows {
         let row = serde_json::to_value(row).expect("a row has only string keys");
-        writer.write_record(CSV_COLUMNS.iter().map(|(_, place)| csv_cell(row.pointer(place)))).expect(IN_MEMORY);
+        writer
+            .write_record(CSV_COLUMNS.iter().map(|(_, place)| csv_cell(row.pointer(place))))
+            .expect(IN_MEMORY);
     }
     writer.into_inner().expect(IN_MEMORY)
 }
@@ -76,7 +78,9 @@ fn csv_cell(value: Option<&Value>) -> String {
         None | Some(Value::Null) => String::new(),
         Some(Value::Array(items)) => items.len().to_string(),
         // A spreadsheet would take this for a formula.
-        Some(Value::String(text)) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err() => {
+        Some(Value::String(text))
+            if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err() =>
+        {
             format!("'{text}")
         }
         Some(Value::String(text)) => text.clone(),
@@ -89,13 +93,25 @@ pub fn html(comparison: &Comparison) -> Vec<u8> {
         comparison.rows.iter().filter_map(|row| bar(row, comparison.title(row))).collect()
     };
     let mut charts = vec![
-        Chart::new("Wall time", "mean; the line reaches the slowest run", bars(&|row, label| {
-            row.wall.map(|wall| Bar::new(label, wall.mean, time(wall.mean)).reaching(wall.max))
-        })),
-        Chart::new("CPU time", "user and system", bars(&|row, label| row.cpu().map(|cpu| Bar::new(label, cpu, time(cpu))))),
-        Chart::new("Peak memory", "resident, in the largest run", bars(&|row, label| {
-            row.peak_memory_bytes.map(|bytes| Bar::new(label, bytes as f64, memory(bytes)))
-        })),
+        Chart::new(
+            "Wall time",
+            "mean; the line reaches the slowest run",
+            bars(&|row, label| {
+                row.wall.map(|wall| Bar::new(label, wall.mean, time(wall.mean)).reaching(wall.max))
+            }),
+        ),
+        Chart::new(
+            "CPU time",
+            "user and system",
+            bars(&|row, label| row.cpu().map(|cpu| Bar::new(label, cpu, time(cpu)))),
+        ),
+        Chart::new(
+            "Peak memory",
+            "resident, in the largest run",
+            bars(&|row, label| {
+                row.peak_memory_bytes.map(|bytes| Bar::new(label, bytes as f64, memory(bytes)))
+            }),
+        ),
     ];
     let observed = comparison.rows.iter().filter_map(|row| Some((comparison.title(row), row.scheduling?)));
     charts.extend(Chart::of_scheduling(&observed.collect::<Vec<_>>()));
@@ -132,7 +148,9 @@ fn tables(comparison: &Comparison) -> Vec<Table> {
     for row in &comparison.rows {
         let label = format!("{}{}", row.label, if row.flag.is_some() { " !" } else { "" });
         let labels = || row.parameter.iter().cloned().chain([label.clone()]);
-        cost.rows.push(labels().chain(cost_cells(row).map(|cell| cell.unwrap_or_else(|| ABSENT.into()))).collect());
+        cost.rows.push(
+            labels().chain(cost_cells(row).map(|cell| cell.unwrap_or_else(|| ABSENT.into()))).collect(),
+        );
         scheduling.rows.extend(row.scheduling.map(|figures| labels().chain(figures.cells()).collect()));
     }
     [cost, scheduling].into_iter().filter(|table| !table.rows.is_empty()).collect()

@@ -33,7 +33,9 @@ pub struct Record {
 enum Round {
     WarmUp,
     /// Statistics and tracing slow each switch, so they get a run of their own, which is not timed.
-    Observed { trace: bool },
+    Observed {
+        trace: bool,
+    },
     Timed,
 }
 
@@ -49,7 +51,12 @@ struct Runner {
 }
 
 impl Bench {
-    pub fn new(candidates: Vec<Candidate>, library: PathBuf, input: Option<&Path>, limits: Limits<'static>) -> Result<Self> {
+    pub fn new(
+        candidates: Vec<Candidate>,
+        library: PathBuf,
+        input: Option<&Path>,
+        limits: Limits<'static>,
+    ) -> Result<Self> {
         let trial = launch::command(&candidates[0].program, None, &Values::default());
         let runner = Runner { library, input: Input::collect(input, trial, limits)?, limits };
         let record = |candidate| Record {
@@ -91,7 +98,9 @@ impl Bench {
             }
             if observed > 0 && self.records.iter().filter(|record| record.threadless).count() == observed {
                 let name = self.records[0].candidate.program.name();
-                return Err(Error::new(format!("{name} made no thread under the library, so there is nothing to compare")));
+                return Err(Error::new(format!(
+                    "{name} made no thread under the library, so there is nothing to compare"
+                )));
             }
         }
         Ok(())

@@ -5,7 +5,6 @@ mod measure;
 mod plan;
 mod summary;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -30,7 +29,7 @@ Examples:
 Exits 1 if any run failed or timed out. An export FILE may be - for standard output.";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, args_override_self = true)]
 pub struct Options {
     /// What to compare, the baseline first: policies, native (glibc) and native-1core (glibc, pinned)
     #[arg(short, long, value_name = "LIST", value_delimiter = ',', value_parser = Contender::parse)]
@@ -101,8 +100,8 @@ pub fn compare(options: Box<Options>) -> Result<ExitCode> {
     let mut bench = Bench::new(candidates, library::unpack()?, options.input.as_deref(), limits)?;
 
     let measured = bench.measure(options.warmup, options.runs, options.html.is_some());
-    let words: &[OsString] = &options.program.words;
-    let comparison = Comparison::new(words, options.parameter_list.first(), bench.into_records());
+    let comparison =
+        Comparison::new(&options.program.words, options.parameter_list.first(), bench.into_records());
     if let Err(error) = measured {
         if matches!(error, Error::Interrupted) && comparison.rows.iter().any(|row| row.wall.is_some()) {
             terminal::print(formats::text(&comparison))?;
@@ -119,7 +118,11 @@ pub fn compare(options: Box<Options>) -> Result<ExitCode> {
     written.extend(exports.into_iter().map(|(export, format)| export.write(&format(&comparison))));
     comparison.explain_failures();
     written.into_iter().collect::<Result<()>>()?;
-    Ok(if comparison.rows.iter().all(|row| row.failures.is_empty()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if comparison.rows.iter().all(|row| row.failures.is_empty()) {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 fn open_exports(options: &Options) -> Result<Vec<(Export, Formatter)>> {

@@ -82,7 +82,13 @@ pub fn candidates(options: &Options) -> Result<Vec<Candidate>> {
                 let values = quantum.iter().fold(values, |values, quantum| values.with("quantum", quantum));
                 values.parse()?;
                 let (quantum, parameter) = (quantum.clone(), parameter.clone());
-                candidates.push(Candidate { contender, quantum, parameter, program: program.clone(), values });
+                candidates.push(Candidate {
+                    contender,
+                    quantum,
+                    parameter,
+                    program: program.clone(),
+                    values,
+                });
             }
         }
     }

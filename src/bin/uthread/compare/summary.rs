@@ -57,7 +57,9 @@ impl Comparison {
         for group in rows.chunk_by_mut(|a, b| a.parameter == b.parameter) {
             let Some(baseline) = group[0].wall else { continue };
             for (index, row) in group.iter_mut().enumerate() {
-                let Some((ratio, stddev)) = row.wall.map(|wall| wall.relative_to(&baseline)) else { continue };
+                let Some((ratio, stddev)) = row.wall.map(|wall| wall.relative_to(&baseline)) else {
+                    continue;
+                };
                 (row.ratio, row.ratio_stddev) = (Some(ratio), stddev.filter(|_| index > 0));
             }
         }
@@ -73,7 +75,10 @@ impl Comparison {
     }
 
     pub fn flags(&self) -> Vec<String> {
-        self.rows.iter().filter_map(|row| Some(format!("{}: {}", self.title(row), row.flag.as_ref()?))).collect()
+        self.rows
+            .iter()
+            .filter_map(|row| Some(format!("{}: {}", self.title(row), row.flag.as_ref()?)))
+            .collect()
     }
 
     pub fn explain_failures(&self) {
@@ -82,7 +87,10 @@ impl Comparison {
             let lines: Vec<_> = row.complaint.lines().collect();
             let last = &lines[lines.len().saturating_sub(COMPLAINT_LINES)..];
             let quoted: String = last.iter().map(|line| format!("\n  | {line}")).collect();
-            terminal::note(format!("under {} the program {failure}{quoted}", terminal::printable(&self.title(row))));
+            terminal::note(format!(
+                "under {} the program {failure}{quoted}",
+                terminal::printable(&self.title(row))
+            ));
         }
     }
 }
@@ -93,7 +101,11 @@ impl Row {
         let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
         let times = each(&|run| run.wall.as_secs_f64());
         let flag = match record.failures.first() {
-            Some(first) => Some(format!("{} of {} runs FAILED; the first {first}", record.failures.len(), record.attempts)),
+            Some(first) => Some(format!(
+                "{} of {} runs FAILED; the first {first}",
+                record.failures.len(),
+                record.attempts
+            )),
             None => record.threadless.then(|| "the program made no thread".into()),
         };
         Self {

@@ -58,13 +58,19 @@ impl Finding {
             Some(ending) => format!("NOT CONFIRMED: a replay {ending}, so more than the seed is at work."),
         };
         let (seed, runs) = (self.seed, count(runs, "run"));
-        let mut text = format!("Failure at seed {seed}, after {runs}: the program {}.\n{confirmation}\n", self.what_happened());
+        let mut text = format!(
+            "Failure at seed {seed}, after {runs}: the program {}.\n{confirmation}\n",
+            self.what_happened()
+        );
         if self.trial.schedules.is_empty() {
             text += "It made no thread, so the schedule is not the cause.\n";
         }
         if !self.outside().is_empty() {
             let causes: Vec<_> = self.outside().into_iter().map(|cause| printable(cause)).collect();
-            text += &format!("These could have changed the run, so a replay may differ: {}.\n", causes.join(", "));
+            text += &format!(
+                "These could have changed the run, so a replay may differ: {}.\n",
+                causes.join(", ")
+            );
         }
         for (title, body) in [("Output", self.trial.output.text()), ("Last switches", self.last_switches())] {
             if !body.is_empty() {
@@ -88,7 +94,12 @@ impl Finding {
         let schedule = self.trial.schedules.iter().max_by_key(|schedule| schedule.deadlock);
         let mut table = Table::new(&["from", "to", "why", "where"], 4);
         for switch in schedule.iter().flat_map(|schedule| &schedule.switches) {
-            table.rows.push(vec![switch.from_name.clone(), switch.to_name.clone(), switch.reason.clone(), place(switch)]);
+            table.rows.push(vec![
+                switch.from_name.clone(),
+                switch.to_name.clone(),
+                switch.reason.clone(),
+                place(switch),
+            ]);
         }
         if table.rows.is_empty() { String::new() } else { table.text() }
     }

@@ -100,7 +100,8 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
     launch::fix_addresses();
     let subject = Subject::prepare(program, chosen, options.input.as_deref(), options.timeout.0)?;
     let seeds = options.seeds.limited_to(options.runs);
-    let jobs = options.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let jobs =
+        options.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let start = Instant::now();
     let mut search = Search::new(&subject, seeds.clone(), jobs);
     let finding = search.run().inspect_err(|error| {
@@ -121,7 +122,8 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
     };
     if let Some(export) = export {
         let failures: Vec<_> = finding.iter().map(Finding::json).collect();
-        export.write(format!("{:#}\n", json!({"version": 1, "runs": runs, "failures": failures})).as_bytes())?;
+        export
+            .write(format!("{:#}\n", json!({"version": 1, "runs": runs, "failures": failures})).as_bytes())?;
     }
     printed?;
     Ok(if finding.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS })

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
+use std::panic::resume_unwind;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
@@ -10,7 +11,7 @@ use indicatif::ProgressBar;
 
 use super::finding::Finding;
 use super::trial::{Subject, Trial};
-use crate::error::{Context, Result};
+use crate::error::{Context, Error, Result};
 use crate::launch::Dropbox;
 use crate::terminal::{self, count, printable};
 
@@ -57,14 +58,7 @@ impl<'a> Search<'a> {
     pub fn run(&mut self) -> Result<Option<Finding>> {
         let progress = terminal::progress_bar(self.total);
         loop {
-            thread::scope(|scope| {
-                let abort = |_: &_| self.ledger().aborted = true;
-                let job = || self.work(&progress).inspect_err(abort);
-                let spawn = |_| thread::Builder::new().spawn_scoped(scope, job).context("cannot start a job").inspect_err(abort);
-                let jobs = (0..self.jobs).map(spawn).collect::<Result<Vec<_>>>()?;
-                jobs.into_iter().try_for_each(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            })?;
-
+            self.run_jobs(&progress)?;
             let Some((run, trial)) = self.ledger().lowest_failure.take() else { return Ok(None) };
             self.ledger().next = run;
             let seed = self.first + run;
@@ -75,7 +69,9 @@ impl<'a> Search<'a> {
             if !finding.is_slow_machine() {
                 return Ok(Some(finding));
             }
-            progress.suspend(|| terminal::note(format!("seed {seed} timed out, but passed when replayed; going on")));
+            progress.suspend(|| {
+                terminal::note(format!("seed {seed} timed out, but passed when replayed; going on"))
+            });
             progress.set_message("");
             progress.set_position(run + 1);
         }
@@ -84,9 +80,11 @@ impl<'a> Search<'a> {
     pub fn all_clear(&self, elapsed: Duration) -> String {
         let (runs, last) = (count(self.total, "run"), self.first + (self.total - 1));
         let rate = self.total as f64 / elapsed.as_secs_f64();
-        let mut text = format!("No failure in {runs} (seeds {}..={last}, {rate:.0} runs a second).\n", self.first);
+        let mut text =
+            format!("No failure in {runs} (seeds {}..={last}, {rate:.0} runs a second).\n", self.first);
         for (cause, runs) in &self.ledger().outside {
-            text += &format!("Not decided by the seed alone in {}: {}.\n", count(*runs, "run"), printable(cause));
+            text +=
+                &format!("Not decided by the seed alone in {}: {}.\n", count(*runs, "run"), printable(cause));
         }
         text
     }
@@ -103,11 +101,22 @@ impl<'a> Search<'a> {
         Some(run)
     }
 
+    fn run_jobs(&self, progress: &ProgressBar) -> Result<()> {
+        let abort = |_: &Error| self.ledger().aborted = true;
+        let job = || self.work(progress).inspect_err(abort);
+        thread::scope(|scope| {
+            let spawn = |_| thread::Builder::new().spawn_scoped(scope, job).context("cannot start a job");
+            let jobs = (0..self.jobs).map(spawn).collect::<Result<Vec<_>>>().inspect_err(abort)?;
+            jobs.into_iter().try_for_each(|job| job.join().unwrap_or_else(|panic| resume_unwind(panic)))
+        })
+    }
+
     fn work(&self, progress: &ProgressBar) -> Result<()> {
         let dropbox = Dropbox::new()?;
         while let Some(run) = self.take_run() {
             let unwanted = || !self.ledger().wants(run);
-            let trial = self.subject.run(self.subject.settings(self.first + run), &dropbox, Some(&unwanted))?;
+            let trial =
+                self.subject.run(self.subject.settings(self.first + run), &dropbox, Some(&unwanted))?;
             let mut ledger = self.ledger();
             if !ledger.wants(run) {
                 break;

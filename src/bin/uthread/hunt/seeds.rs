@@ -23,7 +23,9 @@ impl FromStr for Seeds {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const EMPTY: &str = "the range is empty: A..B stops before B";
-        let number = |text: &str| text.trim().parse::<u64>().or(Err("expected A..B, A..=B, A.. or A, in whole numbers"));
+        let number = |text: &str| {
+            text.trim().parse::<u64>().or(Err("expected A..B, A..=B, A.. or A, in whole numbers"))
+        };
         let Some((first, end)) = text.split_once("..") else {
             return number(text).map(|seed| Self { first: seed, last: Some(seed) });
         };

@@ -26,7 +26,12 @@ const MIX: &[Strategy] = &[
 
 /// The settings of the run that counts a program's steps. They are the same for every search.
 pub fn calibration(chosen: &Values) -> Values {
-    chosen.clone().with("policy", Random.name()).with("seed", "0").with("bursts", "off").with("deadlock", "exit")
+    chosen
+        .clone()
+        .with("policy", Random.name())
+        .with("seed", "0")
+        .with("bursts", "off")
+        .with("deadlock", "exit")
 }
 
 /// The settings for `seed`, where the user has `chosen` none. `steps` is the calibration's count.

@@ -9,11 +9,11 @@ use serde::Deserialize;
 use super::strategy;
 use crate::error::{Error, Result};
 use crate::launch::{self, Dropbox};
+use crate::library;
 use crate::process::input::Input;
 use crate::process::{self, Capture, Ending, Limits};
 use crate::program::Program;
 use crate::settings::Values;
-use crate::library;
 
 /// The library's summary of one process's run.
 #[derive(Default, Deserialize)]
@@ -76,7 +76,12 @@ pub struct Subject {
 
 impl Subject {
     /// Collects the input, and runs the program once to count its steps.
-    pub fn prepare(program: Program, chosen: Values, input: Option<&Path>, timeout: Option<Duration>) -> Result<Self> {
+    pub fn prepare(
+        program: Program,
+        chosen: Values,
+        input: Option<&Path>,
+        timeout: Option<Duration>,
+    ) -> Result<Self> {
         let library = library::unpack()?;
         let calibration = strategy::calibration(&chosen);
         let asker = launch::command(&program, Some(&library), &calibration);
@@ -86,11 +91,14 @@ impl Subject {
         let trial = subject.run(calibration, &Dropbox::new()?, None)?;
         if trial.schedules.is_empty() && trial.failure().is_none() {
             let name = subject.program.name();
-            return Err(Error::new(format!("{name} made no thread under the library, so there is no schedule to explore")));
+            return Err(Error::new(format!(
+                "{name} made no thread under the library, so there is no schedule to explore"
+            )));
         }
         // The count at a timeout depends on the machine. Without one, each seed draws its own.
         if !matches!(trial.ending, Ending::TimedOut(_)) {
-            subject.steps = trial.schedules.iter().map(|schedule| schedule.steps).max().filter(|&steps| steps > 0);
+            subject.steps =
+                trial.schedules.iter().map(|schedule| schedule.steps).max().filter(|&steps| steps > 0);
         }
         Ok(subject)
     }
@@ -99,8 +107,14 @@ impl Subject {
         strategy::settings(&self.chosen, seed, self.steps)
     }
 
-    pub fn run(&self, values: Values, dropbox: &Dropbox, abandon: Option<&dyn Fn() -> bool>) -> Result<Trial> {
-        let mut command = launch::command(&self.program, Some(&self.library), &values.writing("schedule", dropbox.path()));
+    pub fn run(
+        &self,
+        values: Values,
+        dropbox: &Dropbox,
+        abandon: Option<&dyn Fn() -> bool>,
+    ) -> Result<Trial> {
+        let mut command =
+            launch::command(&self.program, Some(&self.library), &values.writing("schedule", dropbox.path()));
         launch::fix_environment_size(&mut command);
         command.stdin(self.input.open()?);
         let (finished, output) = process::capture(command, Limits { timeout: self.timeout, abandon })?;
@@ -112,6 +126,10 @@ impl Subject {
             // A process that was killed outright leaves its file unfinished.
             serde_json::from_slice(&content).unwrap_or_default()
         };
-        Ok(Trial { ending: finished.ending, output, schedules: dropbox.files().into_iter().map(take).collect() })
+        Ok(Trial {
+            ending: finished.ending,
+            output,
+            schedules: dropbox.files().into_iter().map(take).collect(),
+        })
     }
 }

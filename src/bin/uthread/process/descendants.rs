@@ -101,7 +101,8 @@ impl Drop for Group {
 /// Ending a stray orphans its own children, so this goes on until a pass finds none.
 fn end_strays(inherited: &[Pid]) {
     // No run starts in the command's own group, so an orphan in it descends from an inherited child.
-    let is_stray = |child: &Pid| !inherited.contains(child) && process::getpgid(Some(*child)) != Ok(process::getpgrp());
+    let is_stray =
+        |child: &Pid| !inherited.contains(child) && process::getpgid(Some(*child)) != Ok(process::getpgrp());
     loop {
         let mut strays = children();
         strays.retain(|child| is_stray(child) && process::kill_process(*child, Signal::KILL).is_ok());

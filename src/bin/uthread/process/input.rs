@@ -49,7 +49,9 @@ impl Input {
             if !reads_input(trial, limits)? {
                 return Ok(Self::Empty);
             }
-            terminal::note("the program reads standard input: waiting for its end, to give every run the same");
+            terminal::note(
+                "the program reads standard input: waiting for its end, to give every run the same",
+            );
             copy_until(&source, &mut copy, None)?;
         }
         Ok(if length(&copy) == 0 { Self::Empty } else { Self::Copied(copy) })

@@ -61,7 +61,11 @@ impl std::fmt::Display for Ending {
             Self::Exited(status) => write!(formatter, "exited with status {status}"),
             // The standard library knows the signals' names: "signal: 11 (SIGSEGV)".
             Self::Killed(signal) => {
-                write!(formatter, "was killed by {}", ExitStatus::from_raw(signal).to_string().replace(':', ""))
+                write!(
+                    formatter,
+                    "was killed by {}",
+                    ExitStatus::from_raw(signal).to_string().replace(':', "")
+                )
             }
             Self::TimedOut(limit) => write!(formatter, "timed out after {}", terminal::duration(limit)),
             Self::Abandoned => formatter.write_str("was abandoned"),
@@ -100,7 +104,8 @@ pub fn supervise(mut command: Command, limits: Limits, sink: Sink) -> Result<Fin
     let start = Instant::now();
     let spawned = Group::spawn(&mut command);
     let (group, child) = spawned.map_err(|cause| program::cannot_start(command.get_program(), &cause))?;
-    let streams = [(Stream::Output, child.stdout.map(OwnedFd::from)), (Stream::Error, child.stderr.map(Into::into))];
+    let streams =
+        [(Stream::Output, child.stdout.map(OwnedFd::from)), (Stream::Error, child.stderr.map(Into::into))];
     let pipes = streams.into_iter().filter_map(|(stream, end)| Some(Pipe::new(stream, end?))).collect();
     let mut watch = Watch { leader: group.leader(), exit: exit_descriptor(group.leader()), pipes, sink };
 
@@ -176,7 +181,8 @@ impl Watch<'_> {
     /// zombie, which keeps its group's id from being reused.
     fn wait(&mut self, at_most: Duration) -> Result<bool> {
         let pipes = self.pipes.iter().map(|pipe| PollFd::new(&pipe.end, PollFlags::IN));
-        let mut sources: Vec<_> = pipes.chain(self.exit.iter().map(|exit| PollFd::new(exit, PollFlags::IN))).collect();
+        let mut sources: Vec<_> =
+            pipes.chain(self.exit.iter().map(|exit| PollFd::new(exit, PollFlags::IN))).collect();
         match poll(&mut sources, Timespec::try_from(at_most).ok().as_ref()) {
             Ok(_) | Err(rustix::io::Errno::INTR) => {}
             Err(cause) => return Err(Error::new(format!("cannot wait for the program: {cause}"))),

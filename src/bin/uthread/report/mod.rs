@@ -16,7 +16,9 @@ use crate::table::Table;
 use crate::terminal;
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  uthread run --trace trace.json -- ./program && uthread report trace.json --html report.html")]
+#[command(
+    after_help = "Example:\n  uthread run --trace trace.json -- ./program && uthread report trace.json --html report.html"
+)]
 pub struct Options {
     /// Files written by `uthread run --trace` or UTHREAD_TRACE; several are drawn one above the other
     #[arg(value_name = "TRACE", required = true)]
@@ -32,19 +34,27 @@ pub fn report(options: Options) -> Result<()> {
     let mut timelines = Vec::new();
     for path in &options.traces {
         export.iter().try_for_each(|export| export.keep_apart_from(path, "a trace"))?;
-        let trace = Trace::read(path, trace::interval_budget(options.traces.len())).context(path.display())?;
+        let trace =
+            Trace::read(path, trace::interval_budget(options.traces.len())).context(path.display())?;
         for warning in &trace.warnings {
             terminal::note(format!("{}: {warning}", path.display()));
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let title = if options.traces.len() > 1 { format!("{} ({name})", trace.policy) } else { trace.policy.clone() };
+        let title = if options.traces.len() > 1 {
+            format!("{} ({name})", trace.policy)
+        } else {
+            trace.policy.clone()
+        };
         timelines.push(Timeline { title, trace });
     }
 
-    let scheduling = |timeline: &Timeline| Some((timeline.title.clone(), timeline.trace.figures().scheduling()?));
+    let scheduling =
+        |timeline: &Timeline| Some((timeline.title.clone(), timeline.trace.figures().scheduling()?));
     let observed: Vec<_> = timelines.iter().filter_map(scheduling).collect();
     let mut table = Table::new(&[&["policy"], &SCHEDULING_COLUMNS[..]].concat(), 1);
-    table.rows.extend(observed.iter().map(|(title, figures)| [title.clone()].into_iter().chain(figures.cells()).collect()));
+    table.rows.extend(
+        observed.iter().map(|(title, figures)| [title.clone()].into_iter().chain(figures.cells()).collect()),
+    );
     let Some(export) = export else { return terminal::print(table.text()) };
 
     let subject = timelines[0].trace.process.clone();

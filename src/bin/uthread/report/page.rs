@@ -9,9 +9,14 @@ use crate::terminal::time;
 
 const TEMPLATE: &str = include_str!("assets/page.html");
 const STYLE: &str = include_str!("assets/style.css");
-const SCRIPT: &str = concat!(include_str!("assets/lanes.js"), include_str!("assets/timeline.js"), include_str!("assets/page.js"));
+const SCRIPT: &str = concat!(
+    include_str!("assets/lanes.js"),
+    include_str!("assets/timeline.js"),
+    include_str!("assets/page.js")
+);
 
-pub const SCHEDULING_COLUMNS: [&str; 7] = ["threads", "preemptions", "response", "p99", "turnaround", "p99", "fairness"];
+pub const SCHEDULING_COLUMNS: [&str; 7] =
+    ["threads", "preemptions", "response", "p99", "turnaround", "p99", "fairness"];
 
 #[derive(Serialize)]
 pub struct Page {
@@ -61,11 +66,17 @@ impl Chart {
     }
 
     pub fn of_scheduling(runs: &[(String, Scheduling)]) -> Vec<Self> {
-        let bars = |bar: fn(String, &Scheduling) -> Bar| runs.iter().map(|(label, run)| bar(label.clone(), run)).collect();
-        let response = bars(|label, run| Bar::new(label, run.response_mean, time(run.response_mean)).reaching(run.response_p99));
-        let turnaround =
-            bars(|label, run| Bar::new(label, run.turnaround_mean, time(run.turnaround_mean)).reaching(run.turnaround_p99));
-        let switches = bars(|label, run| Bar::new(label, run.context_switches as f64, run.context_switches.to_string()));
+        let bars = |bar: fn(String, &Scheduling) -> Bar| {
+            runs.iter().map(|(label, run)| bar(label.clone(), run)).collect()
+        };
+        let response = bars(|label, run| {
+            Bar::new(label, run.response_mean, time(run.response_mean)).reaching(run.response_p99)
+        });
+        let turnaround = bars(|label, run| {
+            Bar::new(label, run.turnaround_mean, time(run.turnaround_mean)).reaching(run.turnaround_p99)
+        });
+        let switches =
+            bars(|label, run| Bar::new(label, run.context_switches as f64, run.context_switches.to_string()));
         let fairness = bars(|label, run| Bar::new(label, run.fairness, format!("{:.3}", run.fairness)));
         vec![
             Self::new("Switches", "from one user-level thread to another", switches),

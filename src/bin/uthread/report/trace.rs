@@ -90,22 +90,30 @@ impl Trace {
 
         let count = trace.tally.intervals;
         match (trace.tally.version, outcome) {
-            (None, Err(error)) if error.is_eof() => return Err(Error::new("the file ends before its first event")),
+            (None, Err(error)) if error.is_eof() => {
+                return Err(Error::new("the file ends before its first event"));
+            }
             (None, Err(error)) => return Err(Error::new(format!("not a trace written by uthread: {error}"))),
             (None, Ok(())) => return Err(Error::new("not a trace written by uthread: it has no events")),
             (Some(FORMAT_VERSION), Ok(())) => {}
             (Some(FORMAT_VERSION), Err(error)) => {
                 let fault = if error.is_eof() { "truncated".into() } else { format!("damaged ({error})") };
-                trace.warnings.push(format!("the trace is {fault}; showing the {count} intervals before that"));
+                trace
+                    .warnings
+                    .push(format!("the trace is {fault}; showing the {count} intervals before that"));
             }
             (Some(version), _) => {
-                return Err(Error::new(format!("the trace has format {version}, and this uthread reads {FORMAT_VERSION}")));
+                return Err(Error::new(format!(
+                    "the trace has format {version}, and this uthread reads {FORMAT_VERSION}"
+                )));
             }
         }
         if count == 0 && trace.warnings.is_empty() {
             trace.warnings.push("the trace has no intervals; was the program killed early?".into());
         } else if count > budget {
-            trace.warnings.push(format!("the timeline shows the first {budget} of {count} intervals; the figures cover all"));
+            trace.warnings.push(format!(
+                "the timeline shows the first {budget} of {count} intervals; the figures cover all"
+            ));
         }
         for lane in trace.lanes.values_mut() {
             lane.intervals.sort_by_key(|interval| interval.start);
@@ -115,7 +123,11 @@ impl Trace {
 
     pub fn figures(&self) -> RunFigures {
         let threads = self.lanes.iter().map(|(&id, lane)| ThreadFigures { id, ..lane.figures }).collect();
-        RunFigures { context_switches: self.tally.context_switches, preemptions: self.tally.preemptions, threads }
+        RunFigures {
+            context_switches: self.tally.context_switches,
+            preemptions: self.tally.preemptions,
+            threads,
+        }
     }
 
     /// Returns false for a file that is not worth reading further.
@@ -127,7 +139,9 @@ impl Trace {
         }
         match (event.ph, event.name.as_str()) {
             ('M', "process_name") => self.process = event.args.name.unwrap_or_default(),
-            ('M', "thread_name") => self.lanes.entry(event.tid).or_default().name = event.args.name.unwrap_or_default(),
+            ('M', "thread_name") => {
+                self.lanes.entry(event.tid).or_default().name = event.args.name.unwrap_or_default()
+            }
             ('X', "running") => self.add(State::Running, event, budget),
             ('X', "ready") => self.add(State::Ready, event, budget),
             ('X', "blocked") => self.add(State::Blocked, event, budget),
@@ -142,8 +156,10 @@ impl Trace {
         let (lane, tally) = (self.lanes.entry(tid).or_default(), &mut self.tally);
         lane.account(state, length);
         if state == State::Running {
-            tally.context_switches += u64::from(tally.last_running.replace(tid).is_some_and(|last| last != tid));
-            tally.preemptions += u64::from(matches!(args.stop.as_deref(), Some("expired" | "displaced" | "point")));
+            tally.context_switches +=
+                u64::from(tally.last_running.replace(tid).is_some_and(|last| last != tid));
+            tally.preemptions +=
+                u64::from(matches!(args.stop.as_deref(), Some("expired" | "displaced" | "point")));
         }
 
         tally.intervals += 1;
