@@ -1,3 +1,20 @@
 //! Assembly, raw system calls and the allocator.
 
+pub mod catch;
+pub mod context;
+pub mod entry;
+pub mod fork;
+pub mod fpu;
+pub mod frame;
+pub mod heap;
 pub mod hidden;
+pub mod image;
+pub mod raw;
+pub mod signal;
+#[cfg(not(test))]
+mod string;
+pub mod user;
+
+pub use rustix::io::Errno;
+
+pub const PAGE: usize = 4096;

@@ -1,0 +1,252 @@
+//! The one switch, and the accounting round it.
+
+use super::{NEVER, Runtime, notes};
+use crate::observe::event::Stop;
+use crate::policy::{Nanos, Reason, Slot};
+use crate::sys::catch::INBOX;
+use crate::sys::entry::CARRIER;
+use crate::sys::raw::Call;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+/// How many switches between two ticks read the clock, when nothing needs them all to.
+const STAMPS_PER_TICK: u32 = 16;
+
+/// The running thread's use of the CPU.
+///
+/// Reading the clock would double the cost of a switch. So unless the policy, an observer or the
+/// program needs exact times, only the first few switches after a tick read it. Past those, time
+/// goes to whichever thread the next tick finds, and that thread's slice starts there.
+pub(super) struct Usage {
+    /// The policy wants `charge` and `preempts`.
+    policy_is_timed: bool,
+    /// Every switch reads the clock.
+    exact: bool,
+    stamps_left: u32,
+    /// Whether the running thread started at a known time.
+    stamped: bool,
+    /// Time up to here has been charged.
+    since: Nanos,
+    pub slice_end: Nanos,
+}
+
+impl Usage {
+    pub fn new(policy_is_timed: bool, observed: bool) -> Self {
+        let exact = policy_is_timed || observed;
+        Self { policy_is_timed, exact, stamps_left: STAMPS_PER_TICK, stamped: true, since: 0, slice_end: NEVER }
+    }
+
+    pub fn policy_is_timed(&self) -> bool {
+        self.policy_is_timed
+    }
+
+    /// Starts counting afresh, after a wait that used no CPU.
+    pub fn restart(&mut self, now: Nanos) {
+        (self.since, self.stamped, self.stamps_left) = (now, true, STAMPS_PER_TICK);
+    }
+}
+
+impl Runtime {
+    /// Brings the runtime to the point where the current thread can go back to the program.
+    #[inline(never)]
+    pub(super) fn finish(&mut self) {
+        loop {
+            if CARRIER.attention.load(Relaxed) {
+                self.attend();
+            }
+            if let Some(reason) = self.preempt {
+                self.give_way(reason);
+            }
+            if !self.running {
+                self.switch();
+            }
+            if self.needs_tick() {
+                self.program_tick();
+            }
+            let thread = self.thread();
+            if let Some(resume) = thread.resume {
+                thread.resume = None;
+                resume(self);
+            } else if thread.signals.check {
+                self.deliver_signals();
+            } else {
+                break;
+            }
+        }
+        if self.explorer.is_some() {
+            self.steer_burst();
+        }
+    }
+
+    /// Sees to the ticks, signals and helpers' results that have come in.
+    #[cold]
+    pub fn attend(&mut self) {
+        CARRIER.attention.store(false, SeqCst);
+        self.collect_signals(false);
+        if INBOX.rung.swap(false, SeqCst) {
+            self.collect_jobs();
+        }
+        if INBOX.ticked.swap(false, SeqCst) {
+            self.on_tick();
+        }
+    }
+
+    /// Takes the current thread off the CPU.
+    #[inline]
+    pub(super) fn stop(&mut self, why: Stop) {
+        debug_assert!(self.running, "only the running thread stops");
+        let usage = &mut self.usage;
+        usage.stamped = usage.exact || usage.stamps_left > 0;
+        if usage.stamped {
+            usage.stamps_left = usage.stamps_left.saturating_sub(1);
+            self.charge();
+            if self.witness.is_some() {
+                self.record_stop(why);
+            }
+        }
+        self.running = false;
+        self.preempt = None;
+    }
+
+    #[inline]
+    fn give_way(&mut self, reason: Reason) {
+        self.stop(match reason {
+            Reason::Yielded => Stop::Yielded,
+            Reason::Displaced => Stop::Displaced,
+            Reason::Point(_) => Stop::Point,
+            _ => Stop::Expired,
+        });
+        self.policy.ready(self.current, reason, self.clock.now());
+        self.ready += 1;
+    }
+
+    /// Makes the policy's choice the current thread. This is the only place where that changes.
+    #[inline]
+    fn switch(&mut self) {
+        debug_assert!(!self.running && self.preempt.is_none(), "the last thread has stopped");
+        if self.ready == 0 {
+            self.idle();
+        }
+        let next = self.policy.pick(self.clock.now()).expect("the policy has lost a ready thread");
+        self.ready -= 1;
+        self.running = true;
+        if self.witness.is_some() {
+            self.record_start(next);
+        }
+        if next != self.current || self.residue.is_some() {
+            if self.explorer.is_some() {
+                self.redraw_burst();
+            }
+            let residue = self.residue.take().unwrap_or_else(|| self.thread().context.switch_out());
+            self.current = next;
+            let thread = &mut self.threads[next];
+            debug_assert!(thread.blocked.is_none(), "a blocked thread does not run");
+            notes::set_current(&thread.notes, self.explorer.is_some());
+            CARRIER.set_current(&mut thread.context);
+            thread.context.switch_in(residue);
+        }
+        self.usage.slice_end = NEVER;
+        if self.usage.stamped {
+            self.begin_slice();
+        }
+    }
+
+    pub(super) fn begin_slice(&mut self) {
+        let slice = self.policy.slice(self.current).filter(|_| self.settings.quantum.is_some() || self.usage.policy_is_timed);
+        self.usage.slice_end = slice.map_or(NEVER, |slice| self.clock.now().saturating_add(slice));
+    }
+
+    /// Reads the clock, and charges the running thread up to now.
+    pub(super) fn charge(&mut self) {
+        let now = self.clock.read();
+        let ran = now - std::mem::replace(&mut self.usage.since, now);
+        self.thread().cpu += ran;
+        if self.usage.policy_is_timed {
+            self.policy.charge(self.current, ran);
+        }
+    }
+
+    /// Brings the running thread's account and slice up to date.
+    pub(super) fn settle(&mut self) {
+        self.charge();
+        self.usage.stamps_left = STAMPS_PER_TICK;
+        if !std::mem::replace(&mut self.usage.stamped, true) {
+            self.begin_slice();
+        }
+    }
+
+    /// A thread that runs alone gets one slice after another, without a tick to say so.
+    pub(super) fn renew_lone_slice(&mut self) {
+        self.settle();
+        let (now, end) = (self.clock.now(), self.usage.slice_end);
+        if end <= now {
+            self.begin_slice();
+            if !self.usage.policy_is_timed && self.usage.slice_end != NEVER {
+                self.usage.slice_end -= (now - end) % (self.usage.slice_end - now).max(1);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn make_ready(&mut self, slot: Slot, reason: Reason) {
+        if self.running && self.ready == 0 && !self.tick.is_soon() {
+            self.renew_lone_slice();
+        }
+        self.ready += 1;
+        if self.usage.policy_is_timed && self.running {
+            self.charge();
+            self.policy.ready(slot, reason, self.clock.now());
+            self.consider(slot);
+        } else {
+            self.policy.ready(slot, reason, self.clock.now());
+        }
+    }
+
+    /// Lets a ready thread displace the running one, if the policy prefers it.
+    pub(super) fn consider(&mut self, ready: Slot) {
+        if self.running && self.preempt.is_none() && self.policy.preempts(ready, self.current) {
+            self.preempt = Some(Reason::Displaced);
+        }
+    }
+
+    #[inline]
+    pub fn yield_now(&mut self) {
+        if self.explorer.is_some() {
+            self.explore_yield();
+        } else if self.ready == 0 {
+            self.yield_alone();
+        }
+        self.preempt = Some(Reason::Yielded);
+    }
+
+    /// The caller is waiting for something, and no thread here is ready to provide it.
+    #[cold]
+    fn yield_alone(&mut self) {
+        self.charge();
+        self.expire_timers();
+        self.poll_without_waiting();
+        if self.ready == 0 {
+            let _ = Call::new(libc::SYS_sched_yield, []).make();
+        }
+    }
+
+    /// Runs a call that may sleep in the kernel, and does not charge the sleep as CPU time.
+    pub fn uncharged<T>(&mut self, wait: impl FnOnce() -> T) -> T {
+        self.settle();
+        let result = wait();
+        self.usage.restart(self.clock.read());
+        result
+    }
+
+    /// The CPU time that a thread has used. From the first call on, the count is exact.
+    pub fn cpu_time(&mut self, slot: Slot) -> Nanos {
+        self.usage.exact = true;
+        self.settle();
+        self.threads[slot].cpu
+    }
+
+    /// The same for the current thread, by sampling where switches are too frequent to time.
+    pub fn rough_cpu_time(&mut self) -> Nanos {
+        self.charge();
+        self.thread().cpu
+    }
+}

@@ -1,0 +1,164 @@
+//! Virtual signals. Masks, actions, pending sets and alternate stacks exist only here.
+//!
+//! The kernel sends every signal to the runtime. One that no thread can take yet is *held*, and its
+//! number stays really blocked meanwhile, so that the kernel goes on queueing and merging the rest.
+
+mod deliver;
+mod pending;
+mod route;
+
+use super::thread::Tid;
+use crate::sys::catch;
+use crate::sys::signal::{self, Action, AltStack, LAST_SIGNAL, SigSet, Signal};
+use pending::Pending;
+use rustc_hash::FxHashMap;
+
+const IGNORED_BY_DEFAULT: SigSet = SigSet::of(&[libc::SIGCHLD, libc::SIGURG, libc::SIGWINCH, libc::SIGCONT]);
+const STOPS: SigSet = SigSet::of(&[libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU]);
+/// The kernel behaves differently when these are ignored, so they are ignored for real.
+const IGNORED_FOR_REAL: SigSet = SigSet::of(&[libc::SIGCHLD, libc::SIGTTIN, libc::SIGTTOU]);
+/// These come from what a running thread does, never to a process in which every thread waits.
+const SELF_INFLICTED: SigSet =
+    SigSet(SigSet::FAULTS.0 | SigSet::of(&[libc::SIGABRT, libc::SIGPIPE, libc::SIGXFSZ, 32, 33]).0);
+
+pub struct ThreadSignals {
+    /// There may be a signal to deliver before the thread goes back to the program.
+    pub check: bool,
+    pub mask: SigSet,
+    /// The mask to restore after a call such as `ppoll`, or after the handler that interrupts it.
+    pub saved_mask: Option<SigSet>,
+    /// What it waits for in `sigwait`.
+    pub awaited: SigSet,
+    pub stack: AltStack,
+    pending: Pending,
+}
+
+impl Default for ThreadSignals {
+    fn default() -> Self {
+        Self {
+            check: false,
+            mask: SigSet::EMPTY,
+            saved_mask: None,
+            awaited: SigSet::EMPTY,
+            stack: AltStack::DISABLED,
+            pending: Pending::default(),
+        }
+    }
+}
+
+impl ThreadSignals {
+    fn accepts(&self, signal: Signal) -> bool {
+        !self.mask.has(signal) || self.awaited.has(signal)
+    }
+}
+
+/// What delivering a signal does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effect {
+    Nothing,
+    Handler,
+    Stop,
+    Death,
+}
+
+/// The program's actions, by signal number.
+#[derive(Clone)]
+pub struct Actions([Action; LAST_SIGNAL as usize + 1]);
+
+impl Actions {
+    fn effect(&self, signal: Signal) -> Effect {
+        match self.0[signal as usize].handler {
+            libc::SIG_IGN => Effect::Nothing,
+            libc::SIG_DFL if IGNORED_BY_DEFAULT.has(signal) => Effect::Nothing,
+            libc::SIG_DFL if STOPS.has(signal) => Effect::Stop,
+            libc::SIG_DFL => Effect::Death,
+            _ => Effect::Handler,
+        }
+    }
+
+    /// Sends a signal to the runtime's handler.
+    fn intercept(&self, signal: Signal) -> Action {
+        let wanted = &self.0[signal as usize];
+        let mut real = catch::action(signal);
+        real.flags |= wanted.flags & (libc::SA_NOCLDSTOP | libc::SA_NOCLDWAIT) as u64;
+        if wanted.handler == libc::SIG_IGN && IGNORED_FOR_REAL.has(signal) {
+            real.handler = libc::SIG_IGN;
+        }
+        signal::swap_action(signal, &real)
+    }
+
+    pub fn intercept_all(&self, signals: SigSet) {
+        for signal in signals.iter() {
+            self.intercept(signal);
+        }
+    }
+
+    /// Gives the kernel the program's own actions, in a process that is leaving the runtime.
+    pub fn install(&self, signals: SigSet) {
+        for signal in (signals - SigSet::UNCATCHABLE).iter() {
+            signal::swap_action(signal, &self.0[signal as usize]);
+        }
+    }
+
+    fn those(&self, test: impl Fn(&Action) -> bool) -> SigSet {
+        SigSet::ALL.iter().filter(|&signal| test(&self.0[signal as usize])).map(SigSet::only).fold(SigSet::EMPTY, |a, b| a | b)
+    }
+
+    pub fn ignored(&self) -> SigSet {
+        self.those(|action| action.handler == libc::SIG_IGN)
+    }
+
+    pub fn get(&self, signal: Signal) -> Action {
+        self.0[signal as usize]
+    }
+}
+
+pub struct Signals {
+    pub actions: Actions,
+    /// Sent to the process, taken from the kernel, and not delivered yet.
+    held: Pending,
+    /// Handed back to the kernel, where a signalfd can see them.
+    stowed: SigSet,
+    /// Every signal that some signalfd has been asked to report.
+    signalfd: SigSet,
+    /// The kernel's mask, as it was last set.
+    real_mask: SigSet,
+    /// The threads that `SIGEV_THREAD_ID` timers are meant for.
+    pub timer_targets: FxHashMap<i32, Tid>,
+    /// The program has started a timer or a child, so time must pass for real while it waits.
+    pub expected: bool,
+}
+
+impl Signals {
+    /// Takes the program's actions from the kernel, and installs the runtime's handler instead.
+    pub(super) fn take_over() -> Self {
+        let mut actions = Actions([Action::default(); LAST_SIGNAL as usize + 1]);
+        for signal in (SigSet::ALL - SigSet::UNCATCHABLE).iter() {
+            if IGNORED_FOR_REAL.has(signal) {
+                actions.0[signal as usize] = signal::action(signal);
+            }
+            actions.0[signal as usize] = actions.intercept(signal);
+        }
+        Self {
+            actions,
+            held: Pending::default(),
+            stowed: SigSet::EMPTY,
+            signalfd: SigSet::EMPTY,
+            real_mask: SigSet::EMPTY,
+            timer_targets: FxHashMap::default(),
+            expected: false,
+        }
+    }
+
+    /// Whether a handler might yet run, and wake a thread.
+    pub(super) fn could_wake_a_thread(&self) -> bool {
+        !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
+    }
+
+    fn sync_real_mask(&mut self, forced: bool) {
+        let wanted = (self.held.set() | self.stowed) & SigSet::DEFERRABLE;
+        if std::mem::replace(&mut self.real_mask, wanted) != wanted || forced {
+            signal::swap_mask(wanted);
+        }
+    }
+}

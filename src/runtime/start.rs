@@ -1,0 +1,201 @@
+//! Turns a plain process into one whose threads the runtime runs.
+
+use super::burst::Bursts;
+use super::explore::Explorer;
+use super::notes::{self, Mode};
+use super::thread::{Scheduling, Thread, Threads};
+use super::witness::Witness;
+use super::{RUNTIME, Runtime, audit, clock, helpers, queues, schedule, signals, tick};
+use crate::config::Settings;
+use crate::observe::Recorder;
+use crate::observe::event::Name;
+use crate::sys::catch::{self, INBOX};
+use crate::sys::context::Context;
+use crate::sys::entry::{self, CARRIER, Handler};
+use crate::sys::raw::{Call, Outcome, input, output};
+use crate::sys::signal::{self, SigSet};
+use crate::sys::{Errno, fpu, heap};
+use std::ops::Range;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Symbolising a backtrace is the deepest thing that the runtime does.
+const STACK_SIZE: usize = 1 << 20;
+const PR_SET_SYSCALL_USER_DISPATCH: usize = 59;
+
+static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
+
+/// What the layers above hand to the runtime.
+pub struct Launch {
+    pub settings: &'static Settings,
+    /// Handles a patched system call.
+    pub on_site: Handler,
+    /// Handles a real signal that stopped the program.
+    pub on_stop: Handler,
+    /// The program's own code, for single-step bursts.
+    pub program_code: Vec<Range<usize>>,
+}
+
+struct Boot {
+    launch: Launch,
+    /// The caller's registers, until it has a thread to keep them in.
+    context: *mut Context,
+    result: Result<(), String>,
+}
+
+/// Starts the runtime, or says why this process cannot have it.
+///
+/// # Safety
+/// The caller is the process's only thread, and the runtime is dormant.
+pub unsafe fn start(launch: Launch) -> Result<(), String> {
+    if STACK_TOP.load(Relaxed) == 0 {
+        let base = heap::map_stack(STACK_SIZE).map_err(|error| failure("mapping its stack", error))?;
+        STACK_TOP.store(base + STACK_SIZE, Relaxed);
+    }
+    let mut context = Box::new(Context::new());
+    let mut boot = Boot { launch, context: &raw mut *context, result: Ok(()) };
+    CARRIER.set_stack(STACK_TOP.load(Relaxed));
+    CARRIER.set_handlers(boot.launch.on_site, on_attention);
+    // SAFETY: the context is boxed and outlives the call, and the carrier now has all that it needs.
+    unsafe {
+        CARRIER.set_current(&mut *boot.context);
+        entry::call(on_boot, output(&mut boot));
+    }
+    boot.result
+}
+
+fn failure(action: &str, error: Errno) -> String {
+    format!("{action} failed with error {}", error.raw_os_error())
+}
+
+extern "C" fn on_attention(_: usize) {
+    // SAFETY: this is a handler.
+    unsafe { Runtime::serve(|_| {}) }
+}
+
+extern "C" fn on_boot(boot: usize) {
+    // SAFETY: `start` passes its `Boot`, and does not touch it until this returns.
+    let boot = unsafe { &mut *(boot as *mut Boot) };
+    let mask = signal::swap_mask(SigSet::ALL);
+    // SAFETY: the way in has just saved the caller's registers there.
+    match Runtime::new(&mut boot.launch, unsafe { &*boot.context }, mask) {
+        Ok(runtime) => {
+            // A forked child leaks its parent's runtime, whose descriptors it has closed.
+            RUNTIME.store(Box::leak(runtime), Relaxed);
+            signal::swap_mask(SigSet::EMPTY);
+            // SAFETY: this is a handler, and the runtime has started.
+            unsafe {
+                Runtime::serve(|runtime| runtime.activate());
+            }
+        }
+        Err(reason) => {
+            boot.result = Err(reason);
+            let _ = set_dispatch(false);
+            signal::swap_mask(mask);
+        }
+    }
+}
+
+fn set_dispatch(on: bool) -> Outcome {
+    let own = crate::sys::image::Image::own().code().next().ok_or(Errno::NOEXEC)?.range;
+    let args = if on { [1, own.start, own.len(), input(&CARRIER.selector)] } else { [0; 4] };
+    Call::new(libc::SYS_prctl, [PR_SET_SYSCALL_USER_DISPATCH, args[0], args[1], args[2], args[3]]).make()
+}
+
+/// The carrier's real scheduling settings.
+pub fn real_scheduling() -> Scheduling {
+    let (mut priority, mut mask) = (0_i32, [0_u8; 1024]);
+    let _ = Call::new(libc::SYS_sched_getparam, [0, output(&mut priority)]).make();
+    let size = Call::new(libc::SYS_sched_getaffinity, [0, mask.len(), output(&mut mask)]).make().unwrap_or(0);
+    Scheduling {
+        class: Call::new(libc::SYS_sched_getscheduler, [0]).make().unwrap_or(0) as i32,
+        priority: priority as u8,
+        nice: rustix::process::getpriority_process(None).unwrap_or(0) as i8,
+        affinity: mask[..size].into(),
+    }
+}
+
+/// Describes the calling kernel thread as the main thread.
+fn main_thread(pid: i32, context: &Context) -> Box<Thread> {
+    let mut name = Name::default();
+    let _ = Call::new(libc::SYS_prctl, [libc::PR_GET_NAME as usize, output(&mut name)]).make();
+    let mut main = Thread::new(0, pid, name, real_scheduling());
+    main.context = context.clone();
+    main.context.read_bases();
+    main.notes.carry_over(notes::current());
+    main.cpu = clock::carrier_cpu_time();
+    let _ = Call::new(libc::SYS_get_robust_list, [0, output(&mut main.robust_list), output(&mut 0_usize)]).make();
+    let _ = Call::new(libc::SYS_prctl, [libc::PR_GET_TID_ADDRESS as usize, output(&mut main.clear_tid)]).make();
+    main
+}
+
+fn random_seed() -> u64 {
+    let mut bytes = [0; 8];
+    let _ = rustix::rand::getrandom(&mut bytes, rustix::rand::GetRandomFlags::INSECURE);
+    // Seeds travel through JSON, where larger integers lose digits.
+    u64::from_ne_bytes(bytes) >> 11
+}
+
+impl Runtime {
+    /// Every signal is blocked. `mask` is the program's.
+    fn new(launch: &mut Launch, context: &Context, mask: SigSet) -> Result<Box<Self>, String> {
+        let settings = launch.settings;
+        let pid = rustix::process::getpid().as_raw_pid();
+        if !fpu::has_xsave() {
+            return Err("this processor has no XSAVE".into());
+        }
+        set_dispatch(true).map_err(|_| "this system has no Syscall User Dispatch (Linux 5.11 or later)")?;
+        let tick = tick::Tick::create(pid, settings.quantum).map_err(|error| failure("creating its timer", error))?;
+        let mut main = main_thread(pid, context);
+        main.signals.mask = mask;
+        main.signals.stack = catch::prepare(launch.on_stop).map_err(|error| failure("sigaltstack", error))?;
+        INBOX.pid.store(pid, Relaxed);
+
+        let seed = settings.seed.unwrap_or_else(random_seed);
+        let recorder = Recorder::open(settings, seed, pid as u32, main.name);
+        if settings.seed.is_none() && settings.policy.is_seeded() && settings.policy.explores() {
+            crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
+        }
+        let code = std::mem::take(&mut launch.program_code);
+        let explores = settings.policy.explores();
+        let policy = crate::policy::new(settings, seed);
+        let mut runtime = Box::new(Self {
+            current: 0,
+            running: false,
+            preempt: None,
+            ready: 0,
+            residue: Some(main.context.switch_out()),
+            usage: schedule::Usage::new(policy.is_timed(), recorder.is_some()),
+            policy,
+            threads: Threads::new(pid, notes::current().tid()),
+            clock: clock::Clock::new(explores),
+            tick,
+            queues: queues::Queues::new(),
+            timers: Default::default(),
+            poller: Default::default(),
+            helpers: helpers::Helpers::new(),
+            signals: signals::Signals::take_over(),
+            stacks: Default::default(),
+            shared: Default::default(),
+            audit: audit::Audit::new(settings.deadlock),
+            witness: recorder.map(|recorder| Box::new(Witness::new(recorder))),
+            explorer: explores.then(|| Box::new(Explorer::new(seed, Bursts::new(settings, seed, code)))),
+            settings,
+            pid,
+        });
+        runtime.current = runtime.admit(main, None);
+        Ok(runtime)
+    }
+
+    /// Sends exported functions and patched sites to the runtime.
+    pub fn activate(&mut self) {
+        notes::set_mode(if self.explorer.is_some() { Mode::Exploring } else { Mode::Active });
+        CARRIER.divert_sites(true);
+    }
+}
+
+/// Sends exported functions and patched sites to glibc and the kernel.
+pub fn deactivate() {
+    notes::set_mode(Mode::Dormant);
+    CARRIER.divert_sites(false);
+}

@@ -1,0 +1,98 @@
+//! ELF objects as the loader has mapped them.
+
+use super::user;
+use libc::{Elf64_Ehdr, Elf64_Phdr};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+user::plain!(Elf64_Ehdr, Elf64_Phdr);
+
+/// glibc's `struct dl_find_object`.
+#[repr(C)]
+struct Found {
+    flags: u64,
+    start: usize,
+    end: usize,
+    link_map: usize,
+    eh_frame_hdr: usize,
+    reserved: [u64; 7],
+}
+
+/// `_dl_find_object`, which takes no lock and allocates nothing. glibc has it from 2.35.
+static FIND_OBJECT: AtomicUsize = AtomicUsize::new(0);
+
+/// Resolves what [`Image::containing`] needs. This calls the loader, so the runtime must not.
+pub fn prepare() {
+    // SAFETY: the name is a C string.
+    let found = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"_dl_find_object".as_ptr()) };
+    FIND_OBJECT.store(found as usize, Relaxed);
+}
+
+/// A loaded program or shared object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Image {
+    /// The address of its ELF header.
+    pub start: usize,
+    /// What the loader added to each address in the file.
+    bias: usize,
+}
+
+/// A mapped segment, with its `PF_*` flags.
+pub struct Segment {
+    pub range: Range<usize>,
+    pub flags: u32,
+}
+
+impl Image {
+    /// This may use any vector register, so the current thread's context must be full.
+    pub fn containing(address: usize) -> Option<Self> {
+        // SAFETY: `prepare` stored this function or null, and `Found` is all integers. A link map
+        // begins with the object's bias and the address of its name.
+        unsafe {
+            let find: Option<extern "C" fn(usize, &mut Found) -> i32> = std::mem::transmute(FIND_OBJECT.load(Relaxed));
+            let mut found: Found = std::mem::zeroed();
+            if find?(address, &mut found) != 0 {
+                return None;
+            }
+            let bias: usize = user::read(found.link_map).ok()?;
+            // An object with gaps between its segments is reported one segment at a time.
+            let headers = [found.start, bias, Self::program_start()];
+            headers.into_iter().map(|start| Self { start, bias }).find(|image| image.segment_at(address).is_some())
+        }
+    }
+
+    fn program_start() -> usize {
+        // SAFETY: `getauxval` only reads, and sets `errno` only for an entry that is absent.
+        (unsafe { libc::getauxval(libc::AT_PHDR) }) as usize & !(super::PAGE - 1)
+    }
+
+    /// This library.
+    pub fn own() -> Self {
+        unsafe extern "C" {
+            static __ehdr_start: u8;
+        }
+        let start = &raw const __ehdr_start as usize;
+        Self { start, bias: start }
+    }
+
+    fn headers(self) -> impl Iterator<Item = Elf64_Phdr> {
+        let header = user::read::<Elf64_Ehdr>(self.start).ok().filter(|header| header.e_ident.starts_with(b"\x7fELF"));
+        let (table, count) = header.map_or((0, 0), |h| (self.start + h.e_phoff as usize, h.e_phnum as usize));
+        (0..count).map_while(move |i| user::read(table + i * size_of::<Elf64_Phdr>()).ok())
+    }
+
+    pub fn segments(self, kind: u32) -> impl Iterator<Item = Segment> {
+        self.headers().filter(move |header| header.p_type == kind).map(move |header| {
+            let start = self.bias.wrapping_add(header.p_vaddr as usize);
+            Segment { range: start..start + header.p_memsz as usize, flags: header.p_flags }
+        })
+    }
+
+    pub fn segment_at(self, address: usize) -> Option<Segment> {
+        self.segments(libc::PT_LOAD).find(|segment| segment.range.contains(&address))
+    }
+
+    pub fn code(self) -> impl Iterator<Item = Segment> {
+        self.segments(libc::PT_LOAD).filter(|segment| segment.flags & libc::PF_X != 0)
+    }
+}

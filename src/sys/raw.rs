@@ -1,0 +1,140 @@
+//! System calls made without glibc: no `errno`, no cancellation, no interposition.
+
+use super::Errno;
+use libc::c_long;
+use std::arch::{asm, global_asm};
+use std::sync::atomic::AtomicBool;
+
+pub type Outcome = Result<usize, Errno>;
+
+/// A system call and its arguments.
+///
+/// Making one is as safe as its arguments. They are either the program's own, which it would have
+/// handed to the kernel anyway, or addresses of the caller's live locals.
+#[derive(Clone, Copy, Debug)]
+pub struct Call {
+    pub number: c_long,
+    pub args: [usize; 6],
+}
+
+/// How a call ended when a signal was allowed to cut it short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Done(Outcome),
+    /// The signal came first, and the kernel never saw the call.
+    NotStarted,
+    /// `restartable` says whether the kernel would restart the call under `SA_RESTART`.
+    Interrupted { restartable: bool },
+}
+
+const NOT_STARTED: isize = -4000;
+const RESTARTABLE: isize = -4001;
+
+impl Call {
+    #[inline]
+    pub fn new<const N: usize>(number: c_long, given: [usize; N]) -> Self {
+        Self { number, args: std::array::from_fn(|i| if i < N { given[i] } else { 0 }) }
+    }
+
+    /// The same call with one argument replaced.
+    #[inline]
+    pub fn with(mut self, index: usize, value: usize) -> Self {
+        self.args[index] = value;
+        self
+    }
+
+    /// An argument that the kernel declares as `int`, whose upper half it ignores.
+    #[inline]
+    pub fn int(&self, index: usize) -> i32 {
+        self.args[index] as i32
+    }
+
+    #[inline]
+    pub fn make(&self) -> Outcome {
+        let [a, b, c, d, e, f] = self.args;
+        let result: isize;
+        // SAFETY: see the type's documentation. The instruction changes only rax, rcx and r11.
+        unsafe {
+            asm!("syscall", inlateout("rax") self.number as isize => result, in("rdi") a, in("rsi") b,
+                in("rdx") c, in("r10") d, in("r8") e, in("r9") f, out("rcx") _, out("r11") _,
+                options(nostack));
+        }
+        decode(result)
+    }
+
+    /// Makes the call unless `stop` is set. A handler that sets `stop` and calls [`cut_short`] ends
+    /// it at any moment, with no window between the test and the call.
+    #[inline]
+    pub fn make_unless(&self, stop: &AtomicBool) -> Ending {
+        // SAFETY: as for `make`; the routine reads six words and one flag.
+        match unsafe { uthread_guarded(self.number, &self.args, stop) } {
+            NOT_STARTED => Ending::NotStarted,
+            RESTARTABLE => Ending::Interrupted { restartable: true },
+            result if result == -libc::EINTR as isize => Ending::Interrupted { restartable: false },
+            result => Ending::Done(decode(result)),
+        }
+    }
+}
+
+#[inline]
+pub fn decode(result: isize) -> Outcome {
+    if (-4095..0).contains(&result) { Err(Errno::from_raw_os_error(-result as i32)) } else { Ok(result as usize) }
+}
+
+#[inline]
+pub fn encode(outcome: Outcome) -> usize {
+    outcome.unwrap_or_else(|errno| -errno.raw_os_error() as usize)
+}
+
+/// The address of a local, as a system-call argument that the kernel reads.
+pub fn input<T: ?Sized>(value: &T) -> usize {
+    std::ptr::from_ref(value).cast::<u8>().expose_provenance()
+}
+
+/// The address of a local, as a system-call argument that the kernel writes.
+pub fn output<T: ?Sized>(value: &mut T) -> usize {
+    std::ptr::from_mut(value).cast::<u8>().expose_provenance()
+}
+
+/// Makes an interrupted [`Call::make_unless`] return, instead of entering or restarting its call.
+pub(super) fn cut_short(registers: &mut super::context::Registers) {
+    let end = uthread_guarded_end as *const () as usize;
+    if (uthread_guarded_test as *const () as usize..end).contains(&registers.rip) {
+        // `syscall` leaves its return address in rcx, which tells a restart from a first try.
+        registers.rax = if registers.rcx == end { RESTARTABLE } else { NOT_STARTED } as usize;
+        registers.rip = end;
+    }
+}
+
+unsafe extern "C" {
+    fn uthread_guarded(number: c_long, args: &[usize; 6], stop: &AtomicBool) -> isize;
+    fn uthread_guarded_test();
+    fn uthread_guarded_end();
+}
+
+global_asm!(
+    ".globl uthread_guarded, uthread_guarded_test, uthread_guarded_end",
+    ".hidden uthread_guarded, uthread_guarded_test, uthread_guarded_end",
+    ".p2align 4",
+    "uthread_guarded:",
+    ".cfi_startproc",
+    "mov rax, rdi",
+    "mov r11, rdx",
+    "mov rdi, [rsi]",
+    "mov rdx, [rsi + 16]",
+    "mov r10, [rsi + 24]",
+    "mov r8, [rsi + 32]",
+    "mov r9, [rsi + 40]",
+    "mov rsi, [rsi + 8]",
+    "xor ecx, ecx",
+    "uthread_guarded_test:",
+    "cmp byte ptr [r11], 0",
+    "jne 2f",
+    "syscall",
+    "uthread_guarded_end:",
+    "ret",
+    "2: mov rax, {not_started}",
+    "ret",
+    ".cfi_endproc",
+    not_started = const NOT_STARTED,
+);
