@@ -3,14 +3,14 @@
 //! A pipe with no reader raises SIGPIPE, and a file at its size limit SIGXFSZ. The program did not
 //! make these writes, so it must neither die of those signals nor see them.
 
+use crate::sys::signal::{SigSet, change_mask, pending, take};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fd::BorrowedFd;
 use rustix::io::{Errno, Result, pwrite, write};
 use rustix::stdio::stderr;
 
-const SIGPIPE: u64 = 1 << (libc::SIGPIPE - 1);
-const SIGXFSZ: u64 = 1 << (libc::SIGXFSZ - 1);
-const SET_SIZE: usize = size_of::<u64>();
+const SIGPIPE: SigSet = SigSet::only(libc::SIGPIPE);
+const SIGXFSZ: SigSet = SigSet::only(libc::SIGXFSZ);
 
 /// Writes all of `text` to standard error, if it can be written.
 pub fn say(text: &str) {
@@ -21,12 +21,10 @@ pub fn say(text: &str) {
 pub fn write_all(fd: BorrowedFd<'_>, offset: Option<u64>, bytes: &[u8]) -> Result<()> {
     let mask = change_mask(libc::SIG_BLOCK, SIGPIPE | SIGXFSZ);
     // One that the program keeps blocked and pending absorbs ours, and must stay.
-    let programs = if mask & (SIGPIPE | SIGXFSZ) == 0 { 0 } else { pending() & mask };
+    let programs = if (mask & (SIGPIPE | SIGXFSZ)).is_empty() { SigSet::EMPTY } else { pending() & mask };
     let result = keep_writing(fd, offset, bytes);
-    match result {
-        Err(Errno::PIPE) => discard(SIGPIPE & !programs),
-        Err(Errno::FBIG) => discard(SIGXFSZ & !programs),
-        _ => {}
+    if matches!(result, Err(Errno::PIPE | Errno::FBIG)) {
+        take(if result == Err(Errno::PIPE) { SIGPIPE } else { SIGXFSZ } - programs);
     }
     change_mask(libc::SIG_SETMASK, mask);
     result
@@ -53,45 +51,6 @@ fn keep_writing(fd: BorrowedFd<'_>, offset: Option<u64>, bytes: &[u8]) -> Result
     Ok(())
 }
 
-fn change_mask(how: i32, signals: u64) -> u64 {
-    let mut old = 0;
-    let arguments = [how as usize, &raw const signals as usize, &raw mut old as usize, SET_SIZE];
-    // SAFETY: both pointers lead to signal sets of the given size.
-    unsafe { syscall(libc::SYS_rt_sigprocmask, arguments) };
-    old
-}
-
-fn pending() -> u64 {
-    let mut signals = 0;
-    // SAFETY: the pointer leads to a signal set of the given size.
-    unsafe { syscall(libc::SYS_rt_sigpending, [&raw mut signals as usize, SET_SIZE, 0, 0]) };
-    signals
-}
-
-fn discard(signal: u64) {
-    let no_wait = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    let arguments = [&raw const signal as usize, 0, &raw const no_wait as usize, SET_SIZE];
-    // SAFETY: the kernel only reads the set and the timeout.
-    unsafe { syscall(libc::SYS_rt_sigtimedwait, arguments) };
-}
-
-/// rustix has no stable form of the signal calls.
-///
-/// # Safety
-/// The arguments must be valid for the call.
-unsafe fn syscall(number: i64, [first, second, third, fourth]: [usize; 4]) {
-    // SAFETY: the caller vouches for the call, and the instruction clobbers only these registers.
-    unsafe {
-        std::arch::asm!(
-            "syscall",
-            inlateout("rax") number => _,
-            in("rdi") first, in("rsi") second, in("rdx") third, in("r10") fourth,
-            lateout("rcx") _, lateout("r11") _,
-            options(nostack),
-        );
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -106,12 +65,12 @@ mod tests {
         socket.shutdown(Shutdown::Write).unwrap();
         let mask = change_mask(libc::SIG_BLOCK, SIGPIPE);
         assert_eq!(write_all(socket.as_fd(), None, b"ours"), Err(Errno::PIPE));
-        assert_eq!(pending() & SIGPIPE, 0);
+        assert_eq!(pending() & SIGPIPE, SigSet::EMPTY);
 
         assert_eq!(write(&socket, b"the program's"), Err(Errno::PIPE));
         assert_eq!(write_all(socket.as_fd(), None, b"ours"), Err(Errno::PIPE));
         assert_eq!(pending() & SIGPIPE, SIGPIPE);
-        discard(SIGPIPE);
+        take(SIGPIPE);
         assert_eq!(change_mask(libc::SIG_SETMASK, mask), mask | SIGPIPE);
     }
 

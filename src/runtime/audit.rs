@@ -34,7 +34,12 @@ pub(super) struct Audit {
 
 impl Audit {
     pub fn new(mode: DeadlockMode) -> Self {
-        Self { due: NEVER, enabled: mode != DeadlockMode::Off, saw_lock_waits: false, orphans: VecDeque::new() }
+        Self {
+            due: NEVER,
+            enabled: mode != DeadlockMode::Off,
+            saw_lock_waits: false,
+            orphans: VecDeque::new(),
+        }
     }
 }
 
@@ -79,12 +84,14 @@ impl Runtime {
                 wait: self.wait_of(thread, &holders),
             })
             .collect();
-        let is_lock = |state: &ThreadState| matches!(state.wait, Some(Wait::Mutex { .. } | Wait::Rwlock { .. }));
+        let is_lock =
+            |state: &ThreadState| matches!(state.wait, Some(Wait::Mutex { .. } | Wait::Rwlock { .. }));
         self.audit.saw_lock_waits = states.iter().any(is_lock);
         let nothing_can_wake = standstill && states.iter().all(|state| state.wait.is_some());
         let Some(found) = deadlock::find(&states, nothing_can_wake) else { return };
 
-        let by_id: FxHashMap<ThreadId, &Thread> = self.threads.iter().map(|(_, thread)| (thread.id, thread)).collect();
+        let by_id: FxHashMap<ThreadId, &Thread> =
+            self.threads.iter().map(|(_, thread)| (thread.id, thread)).collect();
         let registers = |id: ThreadId| by_id[&id].context.registers.by_dwarf_number();
         crate::observe::say(&found.explain(&states, &registers, read_word));
         self.audit.enabled = false;
@@ -97,7 +104,10 @@ impl Runtime {
     }
 
     fn rwlock_holders(&self) -> RwlockHolders {
-        let live = self.threads.iter().flat_map(|(_, thread)| thread.notes.holds().map(|hold| (Some(thread.id), hold)));
+        let live = self
+            .threads
+            .iter()
+            .flat_map(|(_, thread)| thread.notes.holds().map(|hold| (Some(thread.id), hold)));
         let mut holders = RwlockHolders::default();
         for (thread, hold) in live.chain(self.audit.orphans.iter().map(|&hold| (None, hold))) {
             holders.entry(hold.address).or_default().push(Holder { thread, site: hold.site });

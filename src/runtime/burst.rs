@@ -47,8 +47,17 @@ impl Bursts {
         // Dense bursts suit a short run. Rare ones make the budget last into a long one.
         let rarity = [1, 1, 1, 2, 2, 4, 8, 16, 64, 256, 1024, 8192][rng.below(12) as usize];
         let longest = [8, 16, 16, 32, 32, 64, 128, 256][rng.below(8) as usize];
-        let wanted = settings.bursts == config::Bursts::On || settings.bursts == config::Bursts::Auto && by_seed;
-        wanted.then_some(Self { rng, code, rarity, longest, budget: BUDGET, remaining: 0, phase: Phase::Undrawn })
+        let wanted =
+            settings.bursts == config::Bursts::On || settings.bursts == config::Bursts::Auto && by_seed;
+        wanted.then_some(Self {
+            rng,
+            code,
+            rarity,
+            longest,
+            budget: BUDGET,
+            remaining: 0,
+            phase: Phase::Undrawn,
+        })
     }
 
     fn owns(&self, address: usize) -> bool {

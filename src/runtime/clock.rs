@@ -17,7 +17,8 @@ pub enum WallClock {
     Tai,
 }
 
-const WALL_CLOCKS: [WallClock; 4] = [WallClock::Monotonic, WallClock::Realtime, WallClock::Boottime, WallClock::Tai];
+const WALL_CLOCKS: [WallClock; 4] =
+    [WallClock::Monotonic, WallClock::Realtime, WallClock::Boottime, WallClock::Tai];
 
 /// What the program last read from each clock before the runtime started, under an exploring policy.
 static EARLY_READINGS: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
@@ -110,7 +111,8 @@ impl Clock {
 
     /// What the program reads from `clock`.
     pub fn reading(&self, clock: WallClock) -> Nanos {
-        self.virtual_origins.map_or_else(|| clock.read(), |origins| origins[clock as usize].saturating_add(self.now))
+        self.virtual_origins
+            .map_or_else(|| clock.read(), |origins| origins[clock as usize].saturating_add(self.now))
     }
 
     /// A deadline. However far off, it is not [`NEVER`]: a timed wait is no deadlock.

@@ -86,7 +86,6 @@ impl Runtime {
     pub fn notify_cancelled(&mut self, tid: Tid) {
         let Some(slot) = self.threads.find(tid) else { return };
         let thread = &mut self.threads[slot];
-        thread.notes.cancelled.store(true, Relaxed);
         if thread.blocked == Some(WaitKind::Condvar) {
             self.interrupt(slot);
         } else {

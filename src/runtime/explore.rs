@@ -39,7 +39,9 @@ impl Runtime {
 
     /// Lets the policy choose again, before the current thread operates on `object`.
     pub fn switch_point(&mut self, object: usize) {
-        if self.running && let Some(steps) = self.step(STEP) {
+        if self.running
+            && let Some(steps) = self.step(STEP)
+        {
             let reason = if steps % FAIRNESS_PERIOD == 0 { Reason::Expired } else { Reason::Point(object) };
             self.preempt.get_or_insert(reason);
         }
@@ -71,7 +73,8 @@ impl Runtime {
     }
 
     pub(super) fn draw_waiter(&mut self, key: Key, bits: u32) -> Option<NodeId> {
-        let candidates = || self.queues.iter(key).filter(|&node| self.queues[node].bits & bits != 0).take(DRAW_WIDTH);
+        let candidates =
+            || self.queues.iter(key).filter(|&node| self.queues[node].bits & bits != 0).take(DRAW_WIDTH);
         let count = candidates().count();
         let rng = &mut self.explorer.as_mut()?.rng;
         candidates().nth(if count > 1 { rng.below(count as u64) as usize } else { 0 })

@@ -115,7 +115,8 @@ impl Runtime {
         job.thread.set(self.current);
         let clone = Call::new(libc::SYS_clone, [flags, job.stack_top, input(&job.tid), input(&job.tid)]);
         // SAFETY: signals are blocked, and a job and its stack are never freed.
-        let started = signal::while_blocked(SigSet::ALL, || unsafe { fork::clone(&clone, job.stack_top, work, job) });
+        let started =
+            signal::while_blocked(SigSet::ALL, || unsafe { fork::clone(&clone, job.stack_top, work, job) });
         started.inspect_err(|_| self.helpers.spare.push_front(job))?;
         self.helpers.busy += 1;
         self.thread().job = Some(job);

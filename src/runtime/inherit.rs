@@ -47,8 +47,20 @@ impl Runtime {
         }
     }
 
+    /// `lock` has been handed to `heir`, so those who still wait for it lend to that thread.
+    pub fn redirect_donations(&mut self, lock: Key, heir: Slot) {
+        if self.settings.policy == PolicyName::Priority {
+            let waiters: Vec<Slot> = self.queues.iter(lock).map(|node| self.waiter_thread(node)).collect();
+            for donor in waiters {
+                self.withdraw_donation(donor);
+                self.lend(donor, heir, lock);
+            }
+        }
+    }
+
     pub(super) fn drop_donations(&mut self, filter: impl Fn(&Donation) -> bool) {
-        let dropped: Vec<Donation> = self.thread().donations.extract_if(.., |donation| filter(donation)).collect();
+        let dropped: Vec<Donation> =
+            self.thread().donations.extract_if(.., |donation| filter(donation)).collect();
         for donation in dropped {
             self.threads[donation.donor].donee = None;
         }
@@ -59,7 +71,10 @@ impl Runtime {
         loop {
             let thread = &self.threads[slot];
             let lent = thread.donations.iter().map(|donation| self.threads[donation.donor].rank.priority);
-            let rank = Rank { nice: thread.scheduling.nice, priority: lent.fold(thread.scheduling.priority, u8::max) };
+            let rank = Rank {
+                nice: thread.scheduling.nice,
+                priority: lent.fold(thread.scheduling.priority, u8::max),
+            };
             let old = std::mem::replace(&mut self.threads[slot].rank, rank);
             if rank == old {
                 return;

@@ -58,7 +58,8 @@ impl Runtime {
         (thread.name, thread.is_named) = (name, true);
         self.record(slot, Event::Renamed(name));
         if self.threads[slot].tid() == self.pid {
-            let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, crate::sys::raw::input(&name)]).make();
+            let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, crate::sys::raw::input(&name)])
+                .make();
         }
     }
 

@@ -73,11 +73,10 @@ impl Runtime {
     pub fn unlock_contended(&mut self, mutex: &Mutex) {
         let key = mutex.key();
         self.return_donations(key);
-        let limit = match self.settings.mutex {
-            MutexMode::Handoff if self.hand_over(mutex) => return,
-            MutexMode::WakeAll => usize::MAX,
-            _ => 1,
-        };
+        if self.settings.mutex == MutexMode::Handoff && self.hand_over(mutex) {
+            return;
+        }
+        let limit = if self.settings.mutex == MutexMode::WakeAll { usize::MAX } else { 1 };
         mutex.word.store(FREE, Relaxed);
         self.wake_key(key, ANY_BIT, limit);
     }
@@ -89,6 +88,7 @@ impl Runtime {
         mutex.word.store(CONTENDED, Relaxed);
         mutex.owner.store(self.threads[heir].tid(), Relaxed);
         self.wake(heir, Wake::Granted);
+        self.redirect_donations(mutex.key(), heir);
         true
     }
 }

@@ -40,6 +40,12 @@ pub fn active() -> Option<Active> {
     (MODE.load(Relaxed).wrapping_sub(Mode::Active as u8) < 2).then_some(Active(()))
 }
 
+/// The runtime, if it is active and has no use for switch points.
+#[inline]
+pub fn fast() -> Option<Active> {
+    (FAST_TID.load(Relaxed) != 0).then_some(Active(()))
+}
+
 #[inline]
 pub fn exploring() -> Option<Active> {
     (MODE.load(Relaxed) == Mode::Exploring as u8).then_some(Active(()))
@@ -80,8 +86,6 @@ pub struct Notes {
     tid: AtomicI32,
     /// It is inside `pthread_create`, so a stack that it maps is glibc's.
     pub creating: AtomicBool,
-    /// Somebody has called `pthread_cancel` on it.
-    pub cancelled: AtomicBool,
     /// A [`Want`], tagged in the two low bits.
     want: AtomicUsize,
     holds: [[AtomicUsize; 2]; HOLDS],
@@ -92,7 +96,6 @@ impl Notes {
         Self {
             tid: AtomicI32::new(tid),
             creating: AtomicBool::new(false),
-            cancelled: AtomicBool::new(false),
             want: AtomicUsize::new(0),
             holds: [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; HOLDS],
         }
@@ -100,7 +103,6 @@ impl Notes {
 
     /// Takes over what the same thread noted before the runtime started.
     pub(super) fn carry_over(&self, earlier: &Self) {
-        self.cancelled.store(earlier.cancelled.load(Relaxed), Relaxed);
         earlier.holds().for_each(|hold| self.hold(hold));
     }
 
@@ -149,7 +151,10 @@ impl Notes {
     }
 
     pub fn holds(&self) -> impl Iterator<Item = Hold> {
-        let all = self.holds.iter().map(|[address, site]| Hold { address: address.load(Relaxed), site: site.load(Relaxed) });
+        let all = self
+            .holds
+            .iter()
+            .map(|[address, site]| Hold { address: address.load(Relaxed), site: site.load(Relaxed) });
         all.filter(|hold| hold.address != 0)
     }
 }

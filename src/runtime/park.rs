@@ -40,7 +40,8 @@ impl Runtime {
         let slot = self.current;
         let thread = &mut self.threads[slot];
         let (sibling, priority, presence) = (thread.nodes, thread.rank.priority, Presence::Here);
-        thread.nodes = Some(self.queues.push(Waiter { key, thread: slot, bits, sibling, priority, index, presence }));
+        thread.nodes =
+            Some(self.queues.push(Waiter { key, thread: slot, bits, sibling, priority, index, presence }));
     }
 
     #[inline]
@@ -92,7 +93,9 @@ impl Runtime {
         } else {
             thread.attempt.woken = Some(why);
         }
-        if (thread.deadline != NEVER || thread.job.is_some() || thread.donee.is_some()) && !self.end_wait(slot) {
+        if (thread.deadline != NEVER || thread.job.is_some() || thread.donee.is_some())
+            && !self.end_wait(slot)
+        {
             return;
         }
         self.unblock(slot, matches!(why, Wake::Woken | Wake::Granted));

@@ -56,10 +56,13 @@ impl WatchId {
     }
 }
 
-/// What was learnt about a blocking file when a thread last had to wait for it.
+/// How a file treats a call that cannot complete at once, as of one [`Poller::generation`].
 #[derive(Clone, Copy)]
-pub struct Blocking {
+pub struct Habits {
     pub generation: u64,
+    pub blocks: bool,
+    /// A blocking call may move its bytes in several steps.
+    pub is_stream: bool,
     pub timeout: Option<Nanos>,
 }
 
@@ -73,7 +76,7 @@ pub struct Watch {
     pub kind: Kind,
     /// `RWF_NOWAIT` has not been refused yet, for reading and for writing.
     pub takes_nowait: [bool; 2],
-    pub blocking: [Option<Blocking>; 2],
+    pub habits: [Option<Habits>; 2],
     /// It has a low-water mark, which a non-blocking read ignores.
     pub has_low_water: bool,
 }
@@ -137,7 +140,7 @@ impl Poller {
             registered: EventFlags::empty(),
             kind,
             takes_nowait: [kind != Kind::Device; 2],
-            blocking: [None; 2],
+            habits: [None; 2],
             has_low_water: false,
         }));
         if self.by_number.len() <= fd as usize {
@@ -194,15 +197,20 @@ impl Poller {
 }
 
 impl Runtime {
-    /// Puts the current thread in the file's queue, and keeps the file open until its call is done.
-    pub fn enqueue_on_file(&mut self, id: WatchId, side: Side, events: EventFlags) -> Result<(), Errno> {
-        self.poller.register(id, events)?;
-        let attempt = &mut self.threads[self.current].attempt;
-        if attempt.watches.last() != Some(&id) {
-            attempt.watches.push(id);
+    /// Keeps the file open until the current thread's call is done.
+    pub fn hold_file(&mut self, id: WatchId) {
+        let watches = &mut self.threads[self.current].attempt.watches;
+        if watches.last() != Some(&id) {
+            watches.push(id);
             self.poller.get(id).users += 1;
         }
-        attempt.baton = (side != Side::Poll).then(|| id.key(side));
+    }
+
+    /// Holds the file, and puts the current thread in its queue.
+    pub fn enqueue_on_file(&mut self, id: WatchId, side: Side, events: EventFlags) -> Result<(), Errno> {
+        self.hold_file(id);
+        self.poller.register(id, events)?;
+        self.thread().attempt.baton = (side != Side::Poll).then(|| id.key(side));
         self.enqueue(id.key(side), (events | EventFlags::ERR | EventFlags::HUP).bits(), 0);
         Ok(())
     }
@@ -245,7 +253,8 @@ impl Runtime {
         const BATCH: usize = 256;
         let time = timeout.map(super::clock::timespec);
         let time = time.as_ref().map_or(0, input);
-        let Some(epoll) = self.poller.epoll.as_ref().filter(|_| self.poller.waiters > 0).map(HiddenFd::raw) else {
+        let Some(epoll) = self.poller.epoll.as_ref().filter(|_| self.poller.waiters > 0).map(HiddenFd::raw)
+        else {
             Call::new(libc::SYS_ppoll, [0, 0, time]).make_unless(&CARRIER.attention);
             return;
         };
@@ -253,7 +262,10 @@ impl Runtime {
         let harvest = Call::new(libc::SYS_epoll_wait, [epoll as usize, output(&mut events), BATCH]);
         let mut count = match timeout {
             Some(0) => harvest.make(),
-            _ => match (Call { number: libc::SYS_epoll_pwait2, ..harvest }).with(3, time).make_unless(&CARRIER.attention) {
+            _ => match (Call { number: libc::SYS_epoll_pwait2, ..harvest })
+                .with(3, time)
+                .make_unless(&CARRIER.attention)
+            {
                 // Some sandboxes refuse the newer call.
                 Ending::Done(Err(_)) => {
                     let mut entry = libc::pollfd { fd: epoll, events: libc::POLLIN, revents: 0 };

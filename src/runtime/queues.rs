@@ -242,7 +242,8 @@ mod tests {
                 queues.remove(model.remove(rng.below(model.len() as u64) as usize).2);
             } else {
                 let (priority, presence) = (rng.below(3) as u8, Presence::Here);
-                let id = queues.push(Waiter { key, thread, bits: 1, sibling: None, priority, index: 0, presence });
+                let id =
+                    queues.push(Waiter { key, thread, bits: 1, sibling: None, priority, index: 0, presence });
                 model.push((key, priority, id));
             }
             let mut expected: Vec<_> = model.iter().filter(|entry| entry.0 == key).collect();

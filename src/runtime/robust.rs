@@ -37,7 +37,9 @@ impl Runtime {
 
     fn release_robust_lock(&mut self, address: usize, tid: Tid) {
         let is_ours = |word: u32| word & OWNER == tid as u32;
-        let Ok(old) = user::update(address, |word| if is_ours(word) { word & WAITERS | OWNER_DIED } else { word }) else {
+        let Ok(old) =
+            user::update(address, |word| if is_ours(word) { word & WAITERS | OWNER_DIED } else { word })
+        else {
             return;
         };
         // A free word means that the thread died between unlocking and waking.

@@ -32,7 +32,14 @@ pub(super) struct Usage {
 impl Usage {
     pub fn new(policy_is_timed: bool, observed: bool) -> Self {
         let exact = policy_is_timed || observed;
-        Self { policy_is_timed, exact, stamps_left: STAMPS_PER_TICK, stamped: true, since: 0, slice_end: NEVER }
+        Self {
+            policy_is_timed,
+            exact,
+            stamps_left: STAMPS_PER_TICK,
+            stamped: true,
+            since: 0,
+            slice_end: NEVER,
+        }
     }
 
     pub fn policy_is_timed(&self) -> bool {
@@ -151,7 +158,7 @@ impl Runtime {
     }
 
     pub(super) fn begin_slice(&mut self) {
-        let slice = self.policy.slice(self.current).filter(|_| self.settings.quantum.is_some() || self.usage.policy_is_timed);
+        let slice = self.policy.slice(self.current);
         self.usage.slice_end = slice.map_or(NEVER, |slice| self.clock.now().saturating_add(slice));
     }
 
@@ -230,9 +237,9 @@ impl Runtime {
     }
 
     /// Runs a call that may sleep in the kernel, and does not charge the sleep as CPU time.
-    pub fn uncharged<T>(&mut self, wait: impl FnOnce() -> T) -> T {
+    pub fn uncharged<T>(&mut self, wait: impl FnOnce(&mut Self) -> T) -> T {
         self.settle();
-        let result = wait();
+        let result = wait(self);
         self.usage.restart(self.clock.read());
         result
     }

@@ -34,7 +34,9 @@ impl SharedMemory {
 }
 
 fn overlap(ranges: &[Range<usize>], range: &Range<usize>) -> bool {
-    ranges.get(ranges.partition_point(|known| known.end <= range.start)).is_some_and(|known| known.start < range.end)
+    ranges
+        .get(ranges.partition_point(|known| known.end <= range.start))
+        .is_some_and(|known| known.start < range.end)
 }
 
 /// Reads a whole file from `/proc`.

@@ -8,7 +8,7 @@ use crate::sys::{Errno, PAGE};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-const MADV_GUARD_INSTALL: usize = 102;
+pub const MADV_GUARD_INSTALL: usize = 102;
 const MADV_GUARD_REMOVE: usize = 103;
 pub const READ_WRITE: usize = (libc::PROT_READ | libc::PROT_WRITE) as usize;
 pub const STACK_FLAGS: usize = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_STACK) as usize;
@@ -55,7 +55,8 @@ impl Stacks {
     /// Gives glibc a stack. If it is `guarded`, [`Stacks::set_guard`] follows.
     pub fn lend(&mut self, size: usize, guarded: bool) -> Outcome {
         let size = size.checked_next_multiple_of(PAGE).ok_or(Errno::NOMEM)?;
-        let spare = self.descriptor_size.and_then(|used| Some((self.spare.get_mut(&size)?.pop()?, used.min(size))));
+        let spare =
+            self.descriptor_size.and_then(|used| Some((self.spare.get_mut(&size)?.pop()?, used.min(size))));
         let stack = if let Some((stack, used)) = spare {
             self.spare_count -= 1;
             // SAFETY: the stack is spare, so it is mapped and nobody uses it.

@@ -21,7 +21,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// Symbolising a backtrace is the deepest thing that the runtime does.
 const STACK_SIZE: usize = 1 << 20;
-const PR_SET_SYSCALL_USER_DISPATCH: usize = 59;
+pub const PR_SET_SYSCALL_USER_DISPATCH: i32 = 59;
 
 static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
 
@@ -99,7 +99,8 @@ extern "C" fn on_boot(boot: usize) {
 fn set_dispatch(on: bool) -> Outcome {
     let own = crate::sys::image::Image::own().code().next().ok_or(Errno::NOEXEC)?.range;
     let args = if on { [1, own.start, own.len(), input(&CARRIER.selector)] } else { [0; 4] };
-    Call::new(libc::SYS_prctl, [PR_SET_SYSCALL_USER_DISPATCH, args[0], args[1], args[2], args[3]]).make()
+    Call::new(libc::SYS_prctl, [PR_SET_SYSCALL_USER_DISPATCH as usize, args[0], args[1], args[2], args[3]])
+        .make()
 }
 
 /// The carrier's real scheduling settings.
@@ -124,8 +125,10 @@ fn main_thread(pid: i32, context: &Context) -> Box<Thread> {
     main.context.read_bases();
     main.notes.carry_over(notes::current());
     main.cpu = clock::carrier_cpu_time();
-    let _ = Call::new(libc::SYS_get_robust_list, [0, output(&mut main.robust_list), output(&mut 0_usize)]).make();
-    let _ = Call::new(libc::SYS_prctl, [libc::PR_GET_TID_ADDRESS as usize, output(&mut main.clear_tid)]).make();
+    let _ =
+        Call::new(libc::SYS_get_robust_list, [0, output(&mut main.robust_list), output(&mut 0_usize)]).make();
+    let _ =
+        Call::new(libc::SYS_prctl, [libc::PR_GET_TID_ADDRESS as usize, output(&mut main.clear_tid)]).make();
     main
 }
 
@@ -145,7 +148,8 @@ impl Runtime {
             return Err("this processor has no XSAVE".into());
         }
         set_dispatch(true).map_err(|_| "this system has no Syscall User Dispatch (Linux 5.11 or later)")?;
-        let tick = tick::Tick::create(pid, settings.quantum).map_err(|error| failure("creating its timer", error))?;
+        let tick = tick::Tick::create(pid, settings.quantum)
+            .map_err(|error| failure("creating its timer", error))?;
         let mut main = main_thread(pid, context);
         main.signals.mask = mask;
         main.signals.stack = catch::prepare(launch.on_stop).map_err(|error| failure("sigaltstack", error))?;
@@ -153,7 +157,7 @@ impl Runtime {
 
         let seed = settings.seed.unwrap_or_else(random_seed);
         let recorder = Recorder::open(settings, seed, pid as u32, main.name);
-        if settings.seed.is_none() && settings.policy.is_seeded() && settings.policy.explores() {
+        if settings.seed.is_none() && settings.policy.explores() {
             crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
         }
         let code = std::mem::take(&mut launch.program_code);

@@ -11,7 +11,7 @@ use super::{NEVER, Runtime};
 use crate::observe::event::{Name, ThreadId, WaitKind};
 use crate::policy::{Nanos, Rank, Slot};
 use crate::sys::context::Context;
-use crate::sys::raw::{Call, Ending, Outcome};
+use crate::sys::raw::{Ending, Outcome};
 use rustc_hash::FxHashMap;
 use slab::Slab;
 use std::ops::{Index, IndexMut};
@@ -57,7 +57,7 @@ pub struct Attempt {
     pub after_help: Option<AfterHelp>,
 }
 
-pub type AfterHelp = fn(&mut Runtime, &Call, Outcome) -> Outcome;
+pub type AfterHelp = fn(&mut Runtime, Outcome) -> Outcome;
 
 #[repr(C)]
 pub struct Thread {
@@ -91,8 +91,6 @@ pub struct Thread {
     pub clear_tid: usize,
     pub robust_list: usize,
     pub rseq: usize,
-    /// The lowest address of its stack, where `clone3` said.
-    pub stack_base: usize,
 }
 
 impl Thread {
@@ -123,7 +121,6 @@ impl Thread {
                 clear_tid: 0,
                 robust_list: 0,
                 rseq: 0,
-                stack_base: 0,
             },
         )
     }
@@ -157,7 +154,14 @@ impl Threads {
         let fraction = u64::from((pid as u32).wrapping_mul(0x9e37_79b9));
         let offset = (fraction * (END_OF_TIDS - FIRST_VIRTUAL_TID) as u64) >> 32;
         let next_tid = FIRST_VIRTUAL_TID + offset as Tid;
-        Self { slots: Slab::new(), by_tid: FxHashMap::default(), next_tid, created: 0, main_status: 0, former_main_tid }
+        Self {
+            slots: Slab::new(),
+            by_tid: FxHashMap::default(),
+            next_tid,
+            created: 0,
+            main_status: 0,
+            former_main_tid,
+        }
     }
 
     pub(super) fn next_id(&self) -> ThreadId {
@@ -194,7 +198,7 @@ impl Threads {
 
     /// The live thread that a lock names as its owner. A real id can only be the main thread's, from
     /// before a `fork`.
-    pub(super) fn find_owner(&self, tid: Tid, pid: i32) -> Option<Slot> {
+    pub fn find_owner(&self, tid: Tid, pid: i32) -> Option<Slot> {
         let is_main = tid > 0 && (tid < FIRST_VIRTUAL_TID || tid == self.former_main_tid);
         self.find(if is_main { pid } else { tid })
     }

@@ -33,7 +33,11 @@ impl Tick {
         let mut event = [0_i32; 16];
         event[2..5].copy_from_slice(&[TICK, libc::SIGEV_THREAD_ID, pid]);
         let mut timer = 0_i32;
-        Call::new(libc::SYS_timer_create, [libc::CLOCK_MONOTONIC as usize, input(&event), output(&mut timer)]).make()?;
+        Call::new(
+            libc::SYS_timer_create,
+            [libc::CLOCK_MONOTONIC as usize, input(&event), output(&mut timer)],
+        )
+        .make()?;
         INBOX.timer_id.store(timer, Relaxed);
         let horizon = quantum.map_or(BACKSTOP, |quantum| quantum.min(BACKSTOP));
         Ok(Self { timer, horizon, covers: NEVER, soon: false, stale: false })
@@ -119,7 +123,9 @@ impl Runtime {
 
     /// Stops the timer until the runtime next returns to the program.
     pub fn stop_tick(&mut self) {
-        self.tick.set(0);
+        if self.tick.covers != NEVER {
+            self.tick.set(0);
+        }
         self.tick.mark_off();
     }
 

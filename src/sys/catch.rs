@@ -23,6 +23,8 @@ const INBOX_SIZE: usize = 128;
 #[derive(Clone, Copy)]
 pub enum Cause {
     SystemCall,
+    /// A call through `int 0x80`, which numbers them differently.
+    LegacyCall,
     Fault(SigInfo, Trap),
     /// A tick, a helper's bell or a signal, waiting in the [`INBOX`].
     Attention,
@@ -141,7 +143,7 @@ extern "C" fn on_signal(_: Signal, info: &SigInfo, frame: &mut UContext) {
     }
     CARRIER.mark_in_runtime();
     let cause = if info.signal == libc::SIGSYS && info.code == SYS_USER_DISPATCH {
-        Cause::SystemCall
+        if info.is_legacy_call() { Cause::LegacyCall } else { Cause::SystemCall }
     } else if info.is_fault() {
         Cause::Fault(*info, frame.trap)
     } else {

@@ -49,14 +49,10 @@ impl Registers {
         Call::new((self.rax as i32).into(), [self.rdi, self.rsi, self.rdx, self.r10, self.r8, self.r9])
     }
 
-    #[inline]
-    pub fn set_call(&mut self, call: &Call) {
-        self.rax = call.number as usize;
-        [self.rdi, self.rsi, self.rdx, self.r10, self.r8, self.r9] = call.args;
-    }
-
     pub fn by_dwarf_number(&self) -> [u64; 17] {
-        let Self { rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip, .. } = *self;
+        let Self {
+            rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip, ..
+        } = *self;
         [rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip].map(|r| r as u64)
     }
 }

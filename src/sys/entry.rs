@@ -162,10 +162,9 @@ global_asm!(
     ".set .Lr14, 48; .set .Lr15, 56; .set .Lrdi, 64; .set .Lrsi, 72; .set .Lrbp, 80; .set .Lrbx, 88",
     ".set .Lrdx, 96; .set .Lrax, 104; .set .Lrcx, 112; .set .Lrsp, 120; .set .Lrip, 128; .set .Lflags, 136",
     //
-    // A thread that called us counts as stopped at this `ret`. The `syscall` before it is where a
-    // system call made through the exported `syscall` function restarts after a signal handler.
+    // A thread that called us counts as stopped at this `ret`. Unwinders may look one byte back.
     ".cfi_startproc",
-    "syscall",
+    "nop",
     "uthread_call_return:",
     "ret",
     ".cfi_endproc",

@@ -8,7 +8,12 @@ use super::raw::{Call, Outcome, decode};
 /// # Safety
 /// Every signal is blocked. The stack is aligned to 16 bytes, and it and `argument` stay valid for
 /// as long as the child uses them.
-pub unsafe fn clone<T>(call: &Call, stack_top: usize, child: extern "C" fn(&T) -> !, argument: &T) -> Outcome {
+pub unsafe fn clone<T>(
+    call: &Call,
+    stack_top: usize,
+    child: extern "C" fn(&T) -> !,
+    argument: &T,
+) -> Outcome {
     let [a, b, c, d, e, _] = call.args;
     let result: isize;
     // SAFETY: the child touches no stack until it is on its own, and never comes back here.

@@ -1,7 +1,9 @@
 //! Signal frames, laid out exactly as the kernel's, so that handlers, unwinders and the real
 //! `rt_sigreturn` all accept them.
 
-use super::context::{Context, DIRECTION_FLAG, FIXED_FLAGS, PROGRAM_FLAGS, RESUME_FLAG, Registers, TRAP_FLAG};
+use super::context::{
+    Context, DIRECTION_FLAG, FIXED_FLAGS, PROGRAM_FLAGS, RESUME_FLAG, Registers, TRAP_FLAG,
+};
 use super::fpu::Xstate;
 use super::signal::{Action, AltStack, SigInfo, SigSet};
 use super::{Errno, user};
@@ -127,11 +129,19 @@ pub struct Departure {
 
 impl Departure {
     /// `change` edits the copy's registers; the running thread's own stay as they are.
-    pub fn new(from: &mut Context, mask: SigSet, stack: AltStack, change: impl FnOnce(&mut Registers)) -> Self {
+    pub fn new(
+        from: &mut Context,
+        mask: SigSet,
+        stack: AltStack,
+        change: impl FnOnce(&mut Registers),
+    ) -> Self {
         let xstate = from.make_full().clone();
         let mut registers = from.registers;
         change(&mut registers);
-        Self { context: UContext::new(registers, xstate.address(), mask, stack, Trap::default()), _xstate: xstate }
+        Self {
+            context: UContext::new(registers, xstate.address(), mask, stack, Trap::default()),
+            _xstate: xstate,
+        }
     }
 
     /// Loads the registers, mask and alternate stack at once. The caller has blocked every signal.

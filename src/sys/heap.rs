@@ -19,7 +19,8 @@ static RESERVE_SIZE: AtomicUsize = AtomicUsize::new(0);
 fn map(size: usize) -> Result<usize, Errno> {
     let flags = MapFlags::PRIVATE | MapFlags::NORESERVE;
     // SAFETY: the kernel chooses the address, so nothing is replaced.
-    unsafe { mmap_anonymous(null_mut(), size, ProtFlags::READ | ProtFlags::WRITE, flags) }.map(|start| start as usize)
+    unsafe { mmap_anonymous(null_mut(), size, ProtFlags::READ | ProtFlags::WRITE, flags) }
+        .map(|start| start as usize)
 }
 
 /// Maps a stack above a guard page, for good, and returns its lowest usable address.

@@ -20,12 +20,19 @@ struct Found {
 
 /// `_dl_find_object`, which takes no lock and allocates nothing. glibc has it from 2.35.
 static FIND_OBJECT: AtomicUsize = AtomicUsize::new(0);
+static PROGRAM: AtomicUsize = AtomicUsize::new(0);
+static VDSO: AtomicUsize = AtomicUsize::new(0);
 
 /// Resolves what [`Image::containing`] needs. This calls the loader, so the runtime must not.
 pub fn prepare() {
     // SAFETY: the name is a C string.
     let found = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"_dl_find_object".as_ptr()) };
     FIND_OBJECT.store(found as usize, Relaxed);
+    // SAFETY: `getauxval` only reads.
+    let [headers, vdso] =
+        [libc::AT_PHDR, libc::AT_SYSINFO_EHDR].map(|entry| unsafe { libc::getauxval(entry) });
+    PROGRAM.store(headers as usize & !(super::PAGE - 1), Relaxed);
+    VDSO.store(vdso as usize, Relaxed);
 }
 
 /// A loaded program or shared object.
@@ -49,21 +56,29 @@ impl Image {
         // SAFETY: `prepare` stored this function or null, and `Found` is all integers. A link map
         // begins with the object's bias and the address of its name.
         unsafe {
-            let find: Option<extern "C" fn(usize, &mut Found) -> i32> = std::mem::transmute(FIND_OBJECT.load(Relaxed));
+            let find: Option<extern "C" fn(usize, &mut Found) -> i32> =
+                std::mem::transmute(FIND_OBJECT.load(Relaxed));
             let mut found: Found = std::mem::zeroed();
             if find?(address, &mut found) != 0 {
                 return None;
             }
             let bias: usize = user::read(found.link_map).ok()?;
             // An object with gaps between its segments is reported one segment at a time.
-            let headers = [found.start, bias, Self::program_start()];
-            headers.into_iter().map(|start| Self { start, bias }).find(|image| image.segment_at(address).is_some())
+            let headers = [found.start, bias, PROGRAM.load(Relaxed)];
+            headers
+                .into_iter()
+                .map(|start| Self { start, bias })
+                .find(|image| image.segment_at(address).is_some())
         }
     }
 
-    fn program_start() -> usize {
-        // SAFETY: `getauxval` only reads, and sets `errno` only for an entry that is absent.
-        (unsafe { libc::getauxval(libc::AT_PHDR) }) as usize & !(super::PAGE - 1)
+    pub fn is_vdso(self) -> bool {
+        self.start == VDSO.load(Relaxed)
+    }
+
+    pub fn is_libc(self) -> bool {
+        self.segment_at(libc::gnu_get_libc_version as *const () as usize).is_some()
+            && self.start != PROGRAM.load(Relaxed)
     }
 
     /// This library.
@@ -76,7 +91,8 @@ impl Image {
     }
 
     fn headers(self) -> impl Iterator<Item = Elf64_Phdr> {
-        let header = user::read::<Elf64_Ehdr>(self.start).ok().filter(|header| header.e_ident.starts_with(b"\x7fELF"));
+        let header =
+            user::read::<Elf64_Ehdr>(self.start).ok().filter(|header| header.e_ident.starts_with(b"\x7fELF"));
         let (table, count) = header.map_or((0, 0), |h| (self.start + h.e_phoff as usize, h.e_phnum as usize));
         (0..count).map_while(move |i| user::read(table + i * size_of::<Elf64_Phdr>()).ok())
     }

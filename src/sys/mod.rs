@@ -1,6 +1,7 @@
 //! Assembly, raw system calls and the allocator.
 
 pub mod catch;
+pub mod code;
 pub mod context;
 pub mod entry;
 pub mod fork;
@@ -8,6 +9,7 @@ pub mod fpu;
 pub mod frame;
 pub mod heap;
 pub mod hidden;
+pub mod hook;
 pub mod image;
 pub mod raw;
 pub mod signal;

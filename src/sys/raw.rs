@@ -11,7 +11,7 @@ pub type Outcome = Result<usize, Errno>;
 ///
 /// Making one is as safe as its arguments. They are either the program's own, which it would have
 /// handed to the kernel anyway, or addresses of the caller's live locals.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Call {
     pub number: c_long,
     pub args: [usize; 6],
@@ -24,7 +24,9 @@ pub enum Ending {
     /// The signal came first, and the kernel never saw the call.
     NotStarted,
     /// `restartable` says whether the kernel would restart the call under `SA_RESTART`.
-    Interrupted { restartable: bool },
+    Interrupted {
+        restartable: bool,
+    },
 }
 
 const NOT_STARTED: isize = -4000;
@@ -78,7 +80,11 @@ impl Call {
 
 #[inline]
 pub fn decode(result: isize) -> Outcome {
-    if (-4095..0).contains(&result) { Err(Errno::from_raw_os_error(-result as i32)) } else { Ok(result as usize) }
+    if (-4095..0).contains(&result) {
+        Err(Errno::from_raw_os_error(-result as i32))
+    } else {
+        Ok(result as usize)
+    }
 }
 
 #[inline]
@@ -111,6 +117,22 @@ unsafe extern "C" {
     fn uthread_guarded_test();
     fn uthread_guarded_end();
 }
+
+// Dropping a descriptor makes the standard library call `close`, and in debug builds `fcntl`. glibc's
+// are cancellation points and may be patched, so the library has private ones.
+#[cfg(not(test))]
+global_asm!(
+    ".globl close, fcntl",
+    ".hidden close, fcntl",
+    "close: mov eax, {close}",
+    "syscall",
+    "ret",
+    "fcntl: mov eax, {fcntl}",
+    "syscall",
+    "ret",
+    close = const libc::SYS_close,
+    fcntl = const libc::SYS_fcntl,
+);
 
 global_asm!(
     ".globl uthread_guarded, uthread_guarded_test, uthread_guarded_end",

@@ -114,6 +114,12 @@ impl SigInfo {
         SigSet::FAULTS.has(self.signal) && self.code > 0
     }
 
+    /// For a `SIGSYS`: whether the call was not a 64-bit one.
+    pub fn is_legacy_call(&self) -> bool {
+        const AUDIT_ARCH_X86_64: u64 = 0xc000_003e;
+        self.rest[0] >> 32 != AUDIT_ARCH_X86_64
+    }
+
     pub fn fault_address(&self) -> usize {
         self.pid as u32 as usize | (self.uid as usize) << 32
     }

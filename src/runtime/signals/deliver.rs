@@ -43,7 +43,9 @@ impl Runtime {
 
     /// The current thread has faulted. It cannot block or ignore that.
     pub fn deliver_fault(&mut self, info: &SigInfo, trap: Trap) {
-        if self.signals.actions.effect(info.signal) != Effect::Handler || self.thread().signals.mask.has(info.signal) {
+        if self.signals.actions.effect(info.signal) != Effect::Handler
+            || self.thread().signals.mask.has(info.signal)
+        {
             self.die(info);
         }
         self.run_handler(info, trap);
@@ -141,7 +143,8 @@ impl Runtime {
         let thread = self.thread();
         let pointer = thread.rseq + 8;
         if thread.rseq != 0
-            && let Ok(Some([_, start, length, abort])) = user::read(pointer).and_then(user::read_optional::<[usize; 4]>)
+            && let Ok(Some([_, start, length, abort])) =
+                user::read(pointer).and_then(user::read_optional::<[usize; 4]>)
         {
             let _ = user::write(pointer, 0_usize);
             let rip = &mut thread.context.registers.rip;

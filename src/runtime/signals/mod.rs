@@ -101,7 +101,11 @@ impl Actions {
     }
 
     fn those(&self, test: impl Fn(&Action) -> bool) -> SigSet {
-        SigSet::ALL.iter().filter(|&signal| test(&self.0[signal as usize])).map(SigSet::only).fold(SigSet::EMPTY, |a, b| a | b)
+        SigSet::ALL
+            .iter()
+            .filter(|&signal| test(&self.0[signal as usize]))
+            .map(SigSet::only)
+            .fold(SigSet::EMPTY, |a, b| a | b)
     }
 
     pub fn ignored(&self) -> SigSet {
@@ -125,6 +129,8 @@ pub struct Signals {
     real_mask: SigSet,
     /// The threads that `SIGEV_THREAD_ID` timers are meant for.
     pub timer_targets: FxHashMap<i32, Tid>,
+    /// The overrun count of the last signal that each timer had delivered.
+    overruns: FxHashMap<i32, u32>,
     /// The program has started a timer or a child, so time must pass for real while it waits.
     pub expected: bool,
 }
@@ -146,6 +152,7 @@ impl Signals {
             signalfd: SigSet::EMPTY,
             real_mask: SigSet::EMPTY,
             timer_targets: FxHashMap::default(),
+            overruns: FxHashMap::default(),
             expected: false,
         }
     }
@@ -155,7 +162,18 @@ impl Signals {
         !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
     }
 
-    fn sync_real_mask(&mut self, forced: bool) {
+    /// What `timer_getoverrun` answers.
+    pub fn overrun(&self, timer: i32) -> usize {
+        self.overruns.get(&timer).map_or(0, |&count| count as usize)
+    }
+
+    pub fn forget_timer(&mut self, timer: i32) {
+        self.timer_targets.remove(&timer);
+        self.overruns.remove(&timer);
+    }
+
+    /// Sets the kernel's mask, if it should differ or if `forced`.
+    pub fn sync_real_mask(&mut self, forced: bool) {
         let wanted = (self.held.set() | self.stowed) & SigSet::DEFERRABLE;
         if std::mem::replace(&mut self.real_mask, wanted) != wanted || forced {
             signal::swap_mask(wanted);

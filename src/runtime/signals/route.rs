@@ -95,7 +95,10 @@ impl Runtime {
             return Ok(());
         }
         let queued = target.pending.count() as u64;
-        if queued > 0 && signal >= signal::FIRST_REALTIME && getrlimit(Resource::Sigpending).current.is_some_and(|limit| queued >= limit) {
+        if queued > 0
+            && signal >= signal::FIRST_REALTIME
+            && getrlimit(Resource::Sigpending).current.is_some_and(|limit| queued >= limit)
+        {
             return Err(Errno::AGAIN);
         }
         target.pending.push(info);
@@ -194,8 +197,12 @@ impl Runtime {
         }
         if actions.effect(signal) == Effect::Nothing {
             let only = SigSet::only(signal);
-            let slots: Vec<Slot> =
-                self.threads.iter().filter(|(_, thread)| thread.signals.pending.set().has(signal)).map(|(slot, _)| slot).collect();
+            let slots: Vec<Slot> = self
+                .threads
+                .iter()
+                .filter(|(_, thread)| thread.signals.pending.set().has(signal))
+                .map(|(slot, _)| slot)
+                .collect();
             for slot in slots {
                 self.threads[slot].signals.pending.take_all(only);
             }
@@ -207,7 +214,9 @@ impl Runtime {
 
     /// Everything that is pending for the current thread or the process.
     pub fn pending_signals(&mut self) -> SigSet {
-        self.thread().signals.pending.set() | self.signals.held.set() | signal::pending() & self.signals.stowed
+        self.thread().signals.pending.set()
+            | self.signals.held.set()
+            | signal::pending() & self.signals.stowed
     }
 
     /// The signal of `wanted` that the current thread would take next.
@@ -217,6 +226,14 @@ impl Runtime {
 
     /// Takes the next of `wanted` that is pending for the current thread, or else for the process.
     pub fn take_signal(&mut self, wanted: SigSet) -> Option<SigInfo> {
+        let info = self.dequeue(wanted)?;
+        if let Some(timer) = info.timer() {
+            self.signals.overruns.insert(timer, info.uid);
+        }
+        Some(info)
+    }
+
+    fn dequeue(&mut self, wanted: SigSet) -> Option<SigInfo> {
         let Some(signal) = self.next_signal(wanted) else {
             let stowed = wanted & self.signals.stowed;
             return if stowed.is_empty() { None } else { signal::take(stowed) };

@@ -1,0 +1,89 @@
+//! Clocks. glibc reads them without a system call, so virtual time has to be exported.
+
+use super::{real, settings};
+use crate::config::SECOND;
+use crate::policy::Nanos;
+use crate::runtime::clock::{self, Timeout, WallClock};
+use crate::runtime::notes::{self, Mode};
+use crate::sys::raw::{input, output};
+use std::ffi::c_int;
+
+/// The time argument of a call such as `pthread_mutex_timedlock`.
+#[derive(Clone, Copy)]
+pub struct Deadline<'a> {
+    pub clock: c_int,
+    pub time: Option<&'a libc::timespec>,
+}
+
+impl Deadline<'_> {
+    pub fn address(self) -> usize {
+        self.time.map_or(0, input)
+    }
+
+    pub fn has_valid_clock(self) -> bool {
+        matches!(self.clock, libc::CLOCK_REALTIME | libc::CLOCK_MONOTONIC)
+    }
+
+    /// A time before the epoch has simply passed.
+    pub fn timeout(self) -> Result<Option<Timeout>, c_int> {
+        let Some(&time) = self.time else { return Ok(None) };
+        let nanos =
+            clock::nanos(libc::timespec { tv_sec: time.tv_sec.max(0), ..time }).map_err(|_| libc::EINVAL)?;
+        let clock = WallClock::for_waiting(self.clock).ok_or(libc::EINVAL)?;
+        Ok(Some(Timeout { clock, reading: if time.tv_sec < 0 { 0 } else { nanos } }))
+    }
+}
+
+/// What the program must read from a clock under an exploring policy.
+#[inline(always)]
+fn explored(id: c_int) -> Option<Nanos> {
+    match notes::mode() {
+        Mode::Active | Mode::Native => None,
+        Mode::Dormant if !settings::known()?.policy.explores() => None,
+        Mode::Dormant | Mode::Exploring => read(id),
+    }
+}
+
+#[cold]
+fn read(id: c_int) -> Option<Nanos> {
+    let clock = WallClock::for_reading(id)?;
+    Some(match notes::exploring() {
+        Some(active) => active.ask(|runtime| runtime.read_virtual_clock(clock) as usize) as Nanos,
+        None => {
+            let mut time = clock::timespec(0);
+            real::clock_gettime.call([id as usize, output(&mut time)]);
+            clock::nanos(time).inspect(|&reading| clock.note_early_reading(reading)).ok()?
+        }
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C-unwind" fn clock_gettime(id: c_int, time: *mut libc::timespec) -> c_int {
+    let Some(reading) = explored(id) else { return real::clock_gettime.call([id as usize, time as usize]) };
+    // SAFETY: the program vouches for the pointer, as it does to the vDSO.
+    unsafe { time.write_unaligned(clock::timespec(reading)) };
+    0
+}
+
+#[unsafe(no_mangle)]
+extern "C-unwind" fn gettimeofday(time: *mut libc::timeval, zone: usize) -> c_int {
+    let result = real::gettimeofday.call([time as usize, zone]);
+    if let Some(reading) = explored(libc::CLOCK_REALTIME).filter(|_| !time.is_null()) {
+        // SAFETY: glibc has just written there.
+        unsafe { time.write_unaligned(clock::timeval(reading)) };
+    }
+    result
+}
+
+#[unsafe(no_mangle)]
+extern "C-unwind" fn time(result: *mut libc::time_t) -> libc::time_t {
+    let Some(reading) = explored(libc::CLOCK_REALTIME) else {
+        return real::time.call_wide([result as usize]) as libc::time_t;
+    };
+    let seconds = (reading / SECOND) as libc::time_t;
+    if !result.is_null() {
+        // SAFETY: the program vouches for the pointer.
+        unsafe { result.write_unaligned(seconds) };
+    }
+    seconds
+}

@@ -1,0 +1,113 @@
+//! Starts the runtime when the program first needs a thread, or steps aside and says why.
+
+use super::{condvar, real, settings};
+use crate::observe::say;
+use crate::runtime::notes::{self, MODE, Mode};
+use crate::runtime::start::{Launch, start};
+use crate::sys::image::{self, Image};
+use crate::sys::signal::{self, Action, SigSet};
+use crate::sys::{context, hook};
+use crate::syscall::entry::{on_site, on_stop};
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Single-step bursts leave the libraries in these directories alone.
+const SYSTEM_DIRECTORIES: [&[u8]; 4] = [b"/lib/", b"/lib64/", b"/usr/lib/", b"/usr/lib64/"];
+
+unsafe extern "C" {
+    static __libc_single_threaded: c_char;
+}
+
+/// AddressSanitizer refuses to run behind another library unless it is told that this is fine.
+#[unsafe(no_mangle)]
+extern "C" fn __asan_default_options() -> *const c_char {
+    c"verify_asan_link_order=0".as_ptr()
+}
+
+#[inline]
+pub fn ensure_started() {
+    if notes::mode() == Mode::Dormant {
+        launch();
+    }
+}
+
+#[cold]
+fn launch() {
+    let settings = settings::get();
+    // Until the runtime has started, and for good if it cannot, every export goes to glibc.
+    if MODE.compare_exchange(Mode::Dormant as u8, Mode::Native as u8, Relaxed, Relaxed).is_err() {
+        return;
+    }
+    let started = check_process().and_then(|()| {
+        prepare();
+        let program_code = if settings.policy.explores() { program_code() } else { Vec::new() };
+        // SAFETY: the runtime is dormant, and `check_process` found no other thread.
+        unsafe { start(Launch { settings, on_site, on_stop, program_code }) }
+    });
+    if let Err(reason) = started {
+        say(&format!("uthread: running on kernel threads: {reason}\n"));
+    }
+}
+
+/// Whether the caller is the only kernel thread. glibc's own flag stays clear in a forked child.
+pub fn is_alone() -> bool {
+    // A directory's link count is two more than the number of its subdirectories.
+    let has_others = || rustix::fs::stat(c"/proc/self/task").is_ok_and(|tasks| tasks.st_nlink > 3);
+    // SAFETY: glibc only ever clears this byte.
+    (unsafe { __libc_single_threaded }) != 0 || !has_others()
+}
+
+fn check_process() -> Result<(), String> {
+    if hook::has_sanitizer() {
+        return Err("the program uses a sanitizer".into());
+    }
+    if !is_alone() {
+        return Err("the program has made a thread without going through this library".into());
+    }
+    Ok(())
+}
+
+/// Does everything that needs the loader or glibc, neither of which the runtime may call.
+fn prepare() {
+    real::resolve_all();
+    image::prepare();
+    condvar::prepare();
+    // SAFETY: `getauxval` only reads.
+    context::detect_features(unsafe { libc::getauxval(libc::AT_HWCAP2) });
+    // These find their functions in the vDSO on first use.
+    let _ = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
+    rustix::thread::sched_getcpu();
+    std::panic::set_hook(Box::new(|panic| {
+        say(&format!("uthread: internal error: {}\n", panic.to_string().replace('\n', " ")));
+        signal::swap_action(libc::SIGABRT, &Action::default());
+        signal::swap_mask(SigSet::ALL - SigSet::only(libc::SIGABRT));
+        let pid = rustix::process::getpid().as_raw_pid();
+        signal::send(pid, pid, libc::SIGABRT);
+    }));
+}
+
+/// The code of the executable and of its own libraries.
+fn program_code() -> Vec<Range<usize>> {
+    extern "C" fn visit(object: *mut libc::dl_phdr_info, _: usize, found: *mut c_void) -> c_int {
+        // SAFETY: the loader passes a valid description, and `found` is the vector below.
+        let (name, headers, found) = unsafe {
+            (
+                CStr::from_ptr((*object).dlpi_name).to_bytes(),
+                (*object).dlpi_phdr,
+                &mut *found.cast::<Vec<Range<usize>>>(),
+            )
+        };
+        let is_system = SYSTEM_DIRECTORIES.iter().any(|directory| name.starts_with(directory));
+        let is_programs =
+            |image: &Image| !is_system && !image.is_vdso() && !image.is_libc() && *image != Image::own();
+        if let Some(image) = Image::containing(headers as usize).filter(is_programs) {
+            found.extend(image.code().map(|segment| segment.range));
+        }
+        0
+    }
+    let mut found = Vec::new();
+    // SAFETY: `visit` takes the pointer for what it is.
+    unsafe { libc::dl_iterate_phdr(Some(visit), (&raw mut found).cast()) };
+    found
+}

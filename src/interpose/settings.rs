@@ -1,0 +1,67 @@
+//! Reads the settings from the environment, once.
+
+use crate::config::{PolicyName, Settings, StatsTarget};
+use crate::observe::{check_paths, say};
+use crate::runtime::notes::{self, Mode};
+use crate::sys::raw::Call;
+use once_cell::race::OnceBox;
+use std::ffi::CStr;
+
+const BAD_SETTING: usize = 125;
+
+static SETTINGS: OnceBox<Settings> = OnceBox::new();
+
+/// Another library's constructor may need the settings before this library's has run.
+pub fn get() -> &'static Settings {
+    SETTINGS.get_or_init(|| Box::new(read().unwrap_or_else(|problem| refuse(&problem))))
+}
+
+/// The settings, if they have been read.
+#[inline]
+pub fn known() -> Option<&'static Settings> {
+    SETTINGS.get()
+}
+
+fn refuse(problem: &str) -> ! {
+    say(&format!("uthread: {problem}\n"));
+    loop {
+        let _ = Call::new(libc::SYS_exit_group, [BAD_SETTING]).make();
+    }
+}
+
+fn environment() -> impl Iterator<Item = (&'static [u8], &'static [u8])> {
+    // SAFETY: `environ` is null, or leads to C strings up to a null one. No other thread exists yet.
+    let entry = |index| unsafe {
+        let entries = libc::environ;
+        (!entries.is_null())
+            .then(|| *entries.add(index))
+            .filter(|entry| !entry.is_null())
+            .map(|entry| CStr::from_ptr(entry))
+    };
+    (0..).map_while(entry).filter_map(|entry| {
+        let mut halves = entry.to_bytes().splitn(2, |&byte| byte == b'=');
+        halves.next().zip(halves.next())
+    })
+}
+
+fn read() -> Result<Settings, String> {
+    let (mut settings, warnings) = Settings::parse(environment()).map_err(|error| error.to_string())?;
+    warnings.iter().for_each(|warning| say(&format!("uthread: {warning}\n")));
+    if settings.policy == PolicyName::Native {
+        notes::set_mode(Mode::Native);
+        return Ok(settings);
+    }
+    let stats = match &mut settings.stats {
+        Some(StatsTarget::Json(path)) => Some(path),
+        _ => None,
+    };
+    let mut has_paths = false;
+    for path in [stats, settings.trace.as_mut(), settings.schedule.as_mut()].into_iter().flatten() {
+        *path = path.absolute(rustix::process::getcwd(Vec::new()).unwrap_or_default().as_bytes());
+        has_paths = true;
+    }
+    if has_paths {
+        check_paths(&settings, rustix::process::getpid().as_raw_pid() as u32)?;
+    }
+    Ok(settings)
+}

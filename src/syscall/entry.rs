@@ -1,0 +1,39 @@
+//! Where traps and patched sites arrive.
+
+use super::{patch, step};
+use crate::runtime::Runtime;
+use crate::sys::catch::{Cause, INBOX};
+use crate::sys::{Errno, raw};
+
+/// A patched site has jumped here.
+pub extern "C" fn on_site(_: usize) {
+    // SAFETY: this is a handler.
+    unsafe { Runtime::serve(step) }
+}
+
+/// A real signal has stopped the program.
+pub extern "C" fn on_stop(_: usize) {
+    // SAFETY: this is a handler.
+    unsafe { Runtime::serve(take_stop) }
+}
+
+fn take_stop(runtime: &mut Runtime) {
+    match INBOX.cause() {
+        Cause::SystemCall => {
+            patch::consider(runtime);
+            step(runtime);
+        }
+        Cause::LegacyCall => runtime.thread().context.registers.rax = raw::encode(Err(Errno::NOSYS)),
+        Cause::Fault(info, trap) => {
+            if !runtime.continue_burst(&info) {
+                patch::leave_trampoline(runtime);
+                runtime.abort_restartable_sequence();
+                runtime.deliver_fault(&info, trap);
+            }
+        }
+        Cause::Attention => {
+            patch::leave_trampoline(runtime);
+            runtime.abort_restartable_sequence();
+        }
+    }
+}
