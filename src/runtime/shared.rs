@@ -2,7 +2,7 @@
 //!
 //! glibc uses the shared futex operations on plain memory too, so the flag alone does not tell.
 
-use rustix::fs::{Mode, OFlags};
+use crate::sys::procfs;
 use std::ops::Range;
 
 #[derive(Default)]
@@ -39,18 +39,14 @@ fn overlap(ranges: &[Range<usize>], range: &Range<usize>) -> bool {
         .is_some_and(|known| known.start < range.end)
 }
 
-/// Reads a whole file from `/proc`.
-pub fn read_proc(path: &[u8]) -> Result<Vec<u8>, crate::sys::Errno> {
-    let file = rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())?;
-    let (mut text, mut buffer) = (Vec::new(), [0; 4096]);
-    while let count @ 1.. = rustix::io::read(&file, &mut buffer)? {
-        text.extend_from_slice(&buffer[..count]);
-    }
-    Ok(text)
-}
-
 fn read_maps() -> Option<Vec<Range<usize>>> {
-    Some(read_proc(b"/proc/self/maps").ok()?.split(|&byte| byte == b'\n').filter_map(shared_range).collect())
+    Some(
+        procfs::read(b"/proc/self/maps")
+            .ok()?
+            .split(|&byte| byte == b'\n')
+            .filter_map(shared_range)
+            .collect(),
+    )
 }
 
 fn shared_range(line: &[u8]) -> Option<Range<usize>> {

@@ -14,7 +14,7 @@ use crate::sys::context::Context;
 use crate::sys::entry::{self, CARRIER, Handler};
 use crate::sys::raw::{Call, Outcome, input, output};
 use crate::sys::signal::{self, SigSet};
-use crate::sys::{Errno, fpu, heap};
+use crate::sys::{Errno, fpu, heap, hidden};
 use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -156,7 +156,7 @@ impl Runtime {
         INBOX.pid.store(pid, Relaxed);
 
         let seed = settings.seed.unwrap_or_else(random_seed);
-        let recorder = Recorder::open(settings, seed, pid as u32, main.name);
+        let recorder = hidden::with_headroom(|| Recorder::open(settings, seed, pid as u32, main.name));
         if settings.seed.is_none() && settings.policy.explores() {
             crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
         }

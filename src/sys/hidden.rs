@@ -61,19 +61,28 @@ fn close(number: &AtomicI32) {
     }
 }
 
+/// Runs `work` with the soft limit raised, as far as the hard one allows, so that it can open
+/// descriptors when the program has used up its own.
+pub fn with_headroom<T>(work: impl FnOnce() -> T) -> T {
+    let limit = getrlimit(Resource::Nofile);
+    let raised =
+        limit.current.map(|soft| (soft + NUMBERS.len() as u64).min(limit.maximum.unwrap_or(u64::MAX)));
+    let is_raised =
+        raised != limit.current && setrlimit(Resource::Nofile, Rlimit { current: raised, ..limit }).is_ok();
+    let result = work();
+    if is_raised {
+        let _ = setrlimit(Resource::Nofile, limit);
+    }
+    result
+}
+
 /// Prefers a number above the soft limit, which the program cannot be given at all.
 fn duplicate_high(fd: BorrowedFd<'_>) -> Result<OwnedFd, Errno> {
-    let limit = getrlimit(Resource::Nofile);
-    let soft = limit.current.unwrap_or(u64::MAX);
-    let raised = soft.saturating_add(NUMBERS.len() as u64).min(limit.maximum.unwrap_or(u64::MAX));
-    if soft < raised.min(HIGHEST)
-        && setrlimit(Resource::Nofile, Rlimit { current: Some(raised), ..limit }).is_ok()
+    let soft = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    if soft < HIGHEST
+        && let Ok(above) = with_headroom(|| fcntl_dupfd_cloexec(fd, soft as RawFd))
     {
-        let above = fcntl_dupfd_cloexec(fd, soft as RawFd);
-        setrlimit(Resource::Nofile, limit)?;
-        if above.is_ok() {
-            return above;
-        }
+        return Ok(above);
     }
     (0..soft.min(HIGHEST) as RawFd)
         .rev()

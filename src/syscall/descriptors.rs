@@ -5,10 +5,8 @@ use super::{blocking, files, identity};
 use crate::runtime::Runtime;
 use crate::runtime::poller::borrow;
 use crate::sys::raw::{Call, Outcome, input};
-use crate::sys::{Errno, hidden, user};
-use rustix::fd::{AsRawFd, RawFd};
-use rustix::fs::{Mode, OFlags, RawDir};
-use std::mem::MaybeUninit;
+use crate::sys::{Errno, hidden, procfs, user};
+use rustix::fd::RawFd;
 
 fn check_visible(fd: RawFd) -> Result<(), Errno> {
     if hidden::is_hidden(fd) { Err(Errno::BADF) } else { Ok(()) }
@@ -93,10 +91,6 @@ pub fn device_control(runtime: &mut Runtime, call: &Call) -> Outcome {
     }
 }
 
-fn number(name: &[u8]) -> Option<RawFd> {
-    str::from_utf8(name).ok()?.parse().ok()
-}
-
 /// Leaves the runtime's descriptors out of `/proc/self/fd`.
 pub fn list_directory(runtime: &mut Runtime, call: &Call) -> Outcome {
     const LENGTH: usize = 16;
@@ -117,7 +111,7 @@ pub fn list_directory(runtime: &mut Runtime, call: &Call) -> Outcome {
         let length = usize::from(user::read::<i16>(entry + LENGTH)? as u16).max(NAME);
         let is_link = user::read::<u8>(entry + KIND)? == libc::DT_LNK;
         if is_link
-            && number(&user::read_string(entry + NAME, 12)?).is_some_and(hidden::is_hidden)
+            && procfs::number(&user::read_string(entry + NAME, 12)?).is_some_and(hidden::is_hidden)
             && is_own_list()
         {
             let mut rest = vec![0; size - offset - length];
@@ -129,19 +123,4 @@ pub fn list_directory(runtime: &mut Runtime, call: &Call) -> Outcome {
         }
     }
     if size == 0 && dropped { Err(super::RETRY) } else { Ok(size) }
-}
-
-/// The highest descriptor that the program has open, if `/proc` can tell.
-pub fn highest_open() -> Option<usize> {
-    let directory =
-        rustix::fs::open(c"/proc/self/fd", OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).ok()?;
-    let mut buffer = [MaybeUninit::uninit(); 8192];
-    let (mut entries, mut highest) = (RawDir::new(&directory, &mut buffer), 0);
-    while let Some(entry) = entries.next() {
-        let fd = number(entry.ok()?.file_name().to_bytes()).unwrap_or(0);
-        if fd != directory.as_raw_fd() && !hidden::is_hidden(fd) {
-            highest = highest.max(fd as usize);
-        }
-    }
-    Some(highest)
 }

@@ -6,10 +6,9 @@ use crate::config::SECOND;
 use crate::policy::Slot;
 use crate::runtime::Runtime;
 use crate::runtime::poller::Kind;
-use crate::runtime::shared::read_proc;
 use crate::runtime::thread::Tid;
 use crate::sys::raw::{Call, Outcome, input};
-use crate::sys::{Errno, user};
+use crate::sys::{Errno, procfs, user};
 use rustix::fd::IntoRawFd;
 use rustix::fs::MemfdFlags;
 
@@ -19,7 +18,7 @@ const TICKS_PER_SECOND: u64 = 100;
 fn parse<'a>(runtime: &Runtime, path: &'a [u8]) -> Option<(Slot, &'a [u8])> {
     let split =
         |path: &'a [u8]| path.split_at(path.iter().position(|&byte| byte == b'/').unwrap_or(path.len()));
-    let thread = |name: &[u8]| runtime.threads.find(str::from_utf8(name).ok()?.parse().ok()?);
+    let thread = |name: &[u8]| runtime.threads.find(procfs::number(name)?);
     let (first, rest) = split(path.strip_prefix(b"/proc/")?);
     if first == b"thread-self" {
         return Some((runtime.current, rest));
@@ -64,9 +63,9 @@ fn open_copy(runtime: &mut Runtime, slot: Slot, real: &[u8], flags: i32) -> Outc
         [&name[..], b"\n"].concat()
     } else if real.ends_with(b"/stat") {
         let ticks = runtime.cpu_time(slot) / (SECOND / TICKS_PER_SECOND);
-        stat(&read_proc(real)?, tid, &name, is_blocked, ticks).ok_or(Errno::IO)?
+        stat(&procfs::read(real)?, tid, &name, is_blocked, ticks).ok_or(Errno::IO)?
     } else {
-        status(&read_proc(real)?, tid, &name, is_blocked, thread.signals.mask.0)
+        status(&procfs::read(real)?, tid, &name, is_blocked, thread.signals.mask.0)
     };
     let options = if flags & libc::O_CLOEXEC != 0 { MemfdFlags::CLOEXEC } else { MemfdFlags::empty() };
     let file = rustix::fs::memfd_create(c"thread", options)?;

@@ -10,7 +10,7 @@ use crate::policy::Nanos;
 use crate::runtime::poller::Side;
 use crate::runtime::{NEVER, Runtime, clock};
 use crate::sys::raw::{Call, Outcome, output};
-use crate::sys::{Errno, user};
+use crate::sys::{Errno, procfs, user};
 use rustix::event::epoll::EventFlags;
 use rustix::fd::RawFd;
 
@@ -91,7 +91,8 @@ fn bits_to_read(count: usize) -> usize {
     if count <= libc::FD_SETSIZE {
         return count;
     }
-    super::descriptors::highest_open().map_or(count, |fd| count.min((fd + 1).next_power_of_two().max(64)))
+    let highest = procfs::descriptors().ok().and_then(|open| open.into_iter().max());
+    highest.map_or(count, |fd| count.min((fd as usize + 1).next_power_of_two().max(64)))
 }
 
 /// The kernel works on copies, because the sets must stay as they are until the call ends.

@@ -95,7 +95,7 @@ pub fn alternate_stack(runtime: &mut Runtime, call: &Call) -> Outcome {
 
 pub fn signalfd(runtime: &mut Runtime, call: &Call) -> Outcome {
     let fd = call.make()?;
-    runtime.note_signalfd(user::read(call.args[1])?);
+    runtime.note_signalfd();
     Ok(fd)
 }
 

@@ -8,8 +8,8 @@ mod pending;
 mod route;
 
 use super::thread::Tid;
-use crate::sys::catch;
 use crate::sys::signal::{self, Action, AltStack, LAST_SIGNAL, SigSet, Signal};
+use crate::sys::{catch, procfs};
 use pending::Pending;
 use rustc_hash::FxHashMap;
 
@@ -123,8 +123,8 @@ pub struct Signals {
     held: Pending,
     /// Handed back to the kernel, where a signalfd can see them.
     stowed: SigSet,
-    /// Every signal that some signalfd has been asked to report.
-    signalfd: SigSet,
+    /// Some signalfd may be open. `None` until that matters.
+    has_signalfd: Option<bool>,
     /// The kernel's mask, as it was last set.
     real_mask: SigSet,
     /// The threads that `SIGEV_THREAD_ID` timers are meant for.
@@ -149,7 +149,7 @@ impl Signals {
             actions,
             held: Pending::default(),
             stowed: SigSet::EMPTY,
-            signalfd: SigSet::EMPTY,
+            has_signalfd: None,
             real_mask: SigSet::EMPTY,
             timer_targets: FxHashMap::default(),
             overruns: FxHashMap::default(),
@@ -160,6 +160,11 @@ impl Signals {
     /// Whether a handler might yet run, and wake a thread.
     pub(super) fn could_wake_a_thread(&self) -> bool {
         !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
+    }
+
+    /// One may have been made before the runtime started, or inherited.
+    fn has_signalfd(&mut self) -> bool {
+        *self.has_signalfd.get_or_insert_with(|| procfs::has_signalfd().unwrap_or(true))
     }
 
     /// What `timer_getoverrun` answers.

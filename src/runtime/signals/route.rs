@@ -73,8 +73,11 @@ impl Runtime {
                     self.apply_default(&info);
                 }
             }
-            None if self.signals.signalfd.has(signal) => self.stow(SigSet::only(signal)),
-            None => {}
+            None => {
+                if self.signals.has_signalfd() {
+                    self.stow(SigSet::only(signal));
+                }
+            }
         }
     }
 
@@ -102,8 +105,9 @@ impl Runtime {
             return Err(Errno::AGAIN);
         }
         target.pending.push(info);
-        let may_read_it = self.signals.signalfd.has(signal);
-        if target.accepts(signal) || may_read_it && self.threads[slot].blocked == Some(WaitKind::Io) {
+        if target.accepts(signal)
+            || self.threads[slot].blocked == Some(WaitKind::Io) && self.signals.has_signalfd()
+        {
             self.alert(slot);
         }
         Ok(())
@@ -121,10 +125,10 @@ impl Runtime {
         }
     }
 
-    /// A signalfd now reports these signals.
-    pub fn note_signalfd(&mut self, signals: SigSet) {
-        self.signals.signalfd = self.signals.signalfd | signals;
-        self.route_all(signals);
+    /// The program has made a signalfd.
+    pub fn note_signalfd(&mut self) {
+        self.signals.has_signalfd = Some(true);
+        self.route_all(SigSet::ALL);
     }
 
     fn route_all(&mut self, signals: SigSet) {
@@ -141,7 +145,8 @@ impl Runtime {
     /// The current thread's own pending signals that a signalfd might report.
     #[inline]
     pub fn pending_for_signalfd(&mut self) -> SigSet {
-        self.thread().signals.pending.set() & self.signals.signalfd & self.thread().signals.mask
+        let own = self.thread().signals.pending.set() & self.thread().signals.mask;
+        if !own.is_empty() && self.signals.has_signalfd() { own } else { SigSet::EMPTY }
     }
 
     /// Runs `work` with the current thread's own pending `signals` in the kernel's queue, where a
