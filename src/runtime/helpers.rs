@@ -137,6 +137,7 @@ impl Runtime {
             self.helpers.busy -= 1;
             self.helpers.spare.push_back(job);
             self.leave_queues(slot);
+            self.end_wait(slot);
             self.unblock(slot, false);
             if let Some(info) = job.raised.take() {
                 let _ = self.send_to_thread(slot, info);

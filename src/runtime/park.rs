@@ -102,7 +102,7 @@ impl Runtime {
     }
 
     /// Undoes the rarer parts of a wait. False if the thread must stay until its helper lets go.
-    fn end_wait(&mut self, slot: Slot) -> bool {
+    pub(super) fn end_wait(&mut self, slot: Slot) -> bool {
         let deadline = std::mem::replace(&mut self.threads[slot].deadline, NEVER);
         self.timers.remove(&(deadline, slot));
         self.withdraw_donation(slot);
