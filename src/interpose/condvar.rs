@@ -155,8 +155,7 @@ extern "C-unwind" fn leave(mutex: &Mutex) {
 fn relock(mutex: &Mutex, site: usize) -> c_int {
     let result = mutex::lock(mutex, site);
     if mutex::is_plain(mutex) {
-        // A waiter counts as a user throughout, and locking has just counted it again.
-        mutex.users.store(mutex.users.load(Relaxed).wrapping_sub(1), Relaxed);
+        mutex.count.store(mutex.count.load(Relaxed).saturating_sub(1), Relaxed);
     }
     result
 }
@@ -169,33 +168,43 @@ fn abandon() {
 
 #[inline(always)]
 fn wait(active: Active, key: Key, mutex: &Mutex, timeout: Option<Timeout>, site: usize) -> c_int {
-    pthread_testcancel();
-    let is_plain = mutex::is_plain(mutex);
-    if !is_plain {
+    if notes::current().cancelled.load(Relaxed) {
+        pthread_testcancel();
+    }
+    let mut wake = if mutex::is_plain(mutex) {
+        Wake::from_answer(active.ask(|runtime| runtime.wait_on_condvar(key, mutex, timeout) as usize))
+    } else {
         active.enter(|runtime| runtime.join_condvar(key));
         if let error @ 1.. = mutex::unlock(mutex) {
             abandon();
             return error;
         }
+        go_back(active, timeout)
+    };
+    if wake == Wake::Interrupted {
+        wake = take_interruptions(active, mutex, timeout);
     }
-    let mut cleanup = Cleanup::uninit();
+    let result = relock(mutex, site);
+    if result == 0 && wake == Wake::TimedOut { libc::ETIMEDOUT } else { result }
+}
+
+fn go_back(active: Active, timeout: Option<Timeout>) -> Wake {
+    Wake::from_answer(active.ask(|runtime| runtime.return_to_condvar(timeout) as usize))
+}
+
+/// Runs signal handlers and acts on cancellation, for as long as those are what ends the wait.
+#[cold]
+fn take_interruptions(active: Active, mutex: &Mutex, timeout: Option<Timeout>) -> Wake {
+    let (mut cleanup, mut wake) = (Cleanup::uninit(), Wake::Interrupted);
     // SAFETY: the buffer stays in this frame until it is popped, below or by the unwinder.
     unsafe { _pthread_cleanup_push(&mut cleanup, leave, mutex) };
-    let go_back =
-        |active: Active| Wake::from_answer(active.ask(|runtime| runtime.return_to_condvar(timeout) as usize));
-    let mut wake = match is_plain {
-        true => {
-            Wake::from_answer(active.ask(|runtime| runtime.wait_on_condvar(key, mutex, timeout) as usize))
-        }
-        false => go_back(active),
-    };
     while wake == Wake::Interrupted {
+        active.enter(|runtime| runtime.thread().signals.check = true);
         pthread_testcancel();
-        // A signal handler may have forked, and this be the child.
-        wake = notes::active().map_or(Wake::Woken, go_back);
+        // A handler may have forked, and this be the child.
+        wake = notes::active().map_or(Wake::Woken, |active| go_back(active, timeout));
     }
     // SAFETY: this is the buffer that was pushed last.
     unsafe { _pthread_cleanup_pop(&mut cleanup, 0) };
-    let result = relock(mutex, site);
-    if result == 0 && wake == Wake::TimedOut { libc::ETIMEDOUT } else { result }
+    wake
 }

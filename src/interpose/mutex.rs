@@ -25,8 +25,11 @@ redhook::hook! {
 }
 
 redhook::hook! {
-    unsafe fn pthread_mutex_destroy(mutex: usize) -> c_int => destroy {
-        switch_point(mutex);
+    unsafe fn pthread_mutex_destroy(mutex: &Mutex) -> c_int => destroy {
+        switch_point(input(mutex));
+        if is_plain(mutex) && mutex.count.load(Relaxed) != 0 {
+            return libc::EBUSY;
+        }
         // SAFETY: the argument is the program's own.
         unsafe { redhook::real!(pthread_mutex_destroy)(mutex) }
     }
@@ -63,13 +66,13 @@ fn own(mutex: &Mutex, tid: i32, site: usize) {
     compiler_fence(Acquire);
     mutex.owner.store(tid, Relaxed);
     mutex.site.store(site, Relaxed);
-    mutex.users.store(mutex.users.load(Relaxed).wrapping_add(1), Relaxed);
+    mutex.users.store(1, Relaxed);
 }
 
 #[inline]
 pub extern "C-unwind" fn lock(mutex: &Mutex, site: usize) -> c_int {
     let tid = FAST_TID.load(Relaxed);
-    if tid != 0 && is_plain(mutex) && exchange(&mutex.word, FREE, HELD) {
+    if tid != 0 && is_plain(mutex) && exchange::<FREE, HELD>(&mutex.word) {
         own(mutex, tid, site);
         return 0;
     }
@@ -158,7 +161,7 @@ fn acquire_here(active: Active, mutex: &Mutex, kind: i32, patience: Patience<'_>
             _ => {}
         }
     }
-    if !exchange(&mutex.word, FREE, HELD) {
+    if !exchange::<FREE, HELD>(&mutex.word) {
         let timeout = match patience {
             Patience::None => return libc::EBUSY,
             Patience::Endless => None,
@@ -193,9 +196,9 @@ pub extern "C-unwind" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
 #[inline(always)]
 fn release(active: Active, mutex: &Mutex) -> c_int {
     mutex.owner.store(0, Relaxed);
-    mutex.users.store(mutex.users.load(Relaxed).wrapping_sub(1), Relaxed);
+    mutex.users.store(0, Relaxed);
     compiler_fence(Release);
-    if exchange(&mutex.word, HELD, FREE) { 0 } else { release_contended(active, mutex) }
+    if exchange::<HELD, FREE>(&mutex.word) { 0 } else { release_contended(active, mutex) }
 }
 
 #[inline(never)]

@@ -2,7 +2,7 @@
 
 use super::launch::ensure_started;
 use super::{real, switch_point};
-use crate::runtime::notes;
+use crate::runtime::notes::{self, Mode};
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -60,6 +60,9 @@ extern "C-unwind" fn pthread_cancel(thread: usize) -> c_int {
     let mut clock = 0;
     // SAFETY: the program vouches for the thread.
     let is_alive = unsafe { libc::pthread_getcpuclockid(thread as libc::pthread_t, &mut clock) } == 0;
+    if notes::mode() == Mode::Dormant {
+        notes::current().cancelled.store(true, Relaxed);
+    }
     let result = real::pthread_cancel.call([thread]);
     if let Some(active) = notes::active().filter(|_| is_alive) {
         active.enter(move |runtime| runtime.notify_cancelled(!(clock >> 3)));
@@ -70,8 +73,10 @@ extern "C-unwind" fn pthread_cancel(thread: usize) -> c_int {
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn sched_yield() -> c_int {
     let Some(active) = notes::active() else { return real::sched_yield.call([]) };
-    active.enter(|runtime| runtime.yield_now());
-    0
+    active.ask(|runtime| {
+        runtime.yield_now();
+        0
+    }) as c_int
 }
 
 #[unsafe(no_mangle)]

@@ -15,9 +15,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 impl Runtime {
     /// Releases a normal mutex and waits, in one step.
-    #[inline]
+    #[inline(always)]
     pub fn wait_on_condvar(&mut self, key: Key, mutex: &Mutex, timeout: Option<Timeout>) -> Wake {
+        mutex.count.store(mutex.count.load(Relaxed).wrapping_add(1), Relaxed);
         mutex.owner.store(0, Relaxed);
+        mutex.users.store(0, Relaxed);
         if mutex.word.load(Relaxed) == HELD {
             mutex.word.store(FREE, Relaxed);
         } else {
@@ -46,7 +48,7 @@ impl Runtime {
         self.park_on_condvar(timeout)
     }
 
-    #[inline]
+    #[inline(always)]
     fn park_on_condvar(&mut self, timeout: Option<Timeout>) -> Wake {
         if self.thread().poked {
             self.thread().poked = false;
@@ -86,6 +88,7 @@ impl Runtime {
     pub fn notify_cancelled(&mut self, tid: Tid) {
         let Some(slot) = self.threads.find(tid) else { return };
         let thread = &mut self.threads[slot];
+        thread.notes.cancelled.store(true, Relaxed);
         if thread.blocked == Some(WaitKind::Condvar) {
             self.interrupt(slot);
         } else {

@@ -47,6 +47,7 @@ impl Runtime {
         }
     }
 
+    #[cold]
     pub(super) fn explore_yield(&mut self) {
         self.step(YIELD);
     }
@@ -72,6 +73,7 @@ impl Runtime {
         self.clock.reading(clock)
     }
 
+    #[cold]
     pub(super) fn draw_waiter(&mut self, key: Key, bits: u32) -> Option<NodeId> {
         let candidates =
             || self.queues.iter(key).filter(|&node| self.queues[node].bits & bits != 0).take(DRAW_WIDTH);

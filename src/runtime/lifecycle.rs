@@ -40,17 +40,15 @@ impl Runtime {
         child.signals.mask = parent.signals.mask;
         set_up(&mut child);
         let parent = Some(parent.id);
-        self.admit(child, parent);
+        let slot = self.threads.insert(child);
+        self.admit(slot, parent);
         Ok(tid)
     }
 
-    pub(super) fn admit(&mut self, thread: Box<Thread>, parent: Option<u64>) -> Slot {
-        let rank = thread.rank;
-        let slot = self.threads.insert(thread);
-        self.policy.admit(slot, rank);
+    pub(super) fn admit(&mut self, slot: Slot, parent: Option<u64>) {
+        self.policy.admit(slot, self.threads[slot].rank);
         self.record(slot, Event::Created { parent });
         self.make_ready(slot, Reason::Created);
-        slot
     }
 
     pub fn rename(&mut self, slot: Slot, name: Name) {
@@ -88,7 +86,7 @@ impl Runtime {
         }
         self.stop(Stop::Exited);
         self.policy.retire(slot);
-        self.residue = Some(self.threads.remove(slot).context.switch_out());
+        self.threads.remove_current(slot);
     }
 
     /// Does what the kernel would for each thread, and writes the observers' files.

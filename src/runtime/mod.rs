@@ -25,15 +25,16 @@ pub mod signals;
 pub mod stacks;
 pub mod start;
 pub mod thread;
+mod threads;
 mod tick;
 mod witness;
 
 use crate::config::Settings;
 use crate::policy::{Nanos, Policy, Reason, Slot};
-use crate::sys::context::Residue;
 use crate::sys::entry;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
-use thread::{Thread, Threads};
+use thread::Thread;
+use threads::Threads;
 
 /// A time that does not come.
 pub const NEVER: Nanos = Nanos::MAX;
@@ -46,8 +47,6 @@ pub struct Runtime {
     preempt: Option<Reason>,
     /// How many threads the policy holds.
     ready: usize,
-    /// Set once the current thread has exited, in place of its context.
-    residue: Option<Residue>,
     policy: Box<dyn Policy>,
     pub threads: Threads,
     pub clock: clock::Clock,
@@ -70,9 +69,9 @@ pub struct Runtime {
 static RUNTIME: AtomicPtr<Runtime> = AtomicPtr::new(std::ptr::null_mut());
 
 impl Runtime {
-    #[inline]
+    #[inline(always)]
     pub fn thread(&mut self) -> &mut Thread {
-        &mut self.threads[self.current]
+        self.threads.current()
     }
 
     /// Runs `work`, then whatever must happen before a thread goes back to the program.
@@ -101,8 +100,10 @@ impl Active {
             // SAFETY: this is a handler, and `work` is on the stack of the thread that entered.
             unsafe { Runtime::serve(*(work as *const F)) }
         }
+        // Work that captures nothing needs no frame, so the way in can be a tail call.
+        let work = if size_of::<F>() == 0 { align_of::<F>() } else { crate::sys::raw::input(&work) };
         // SAFETY: only exported functions hold an `Active`, and the runtime calls none of them.
-        unsafe { entry::call(handler::<F>, crate::sys::raw::input(&work)) }
+        unsafe { entry::call(handler::<F>, work) }
     }
 
     /// The same, for work that has an answer. If it parks the caller, the waker's answer wins.

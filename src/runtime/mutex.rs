@@ -28,10 +28,11 @@ pub const SPECIAL_KINDS: i32 = 0xf0;
 #[repr(C)]
 pub struct Mutex {
     pub word: AtomicI32,
-    /// How many times the owner holds a recursive mutex.
+    /// How many times the owner holds a recursive mutex. For a normal one, how many threads have
+    /// given it up to wait on a condition variable.
     pub count: AtomicU32,
     pub owner: AtomicI32,
-    /// Holders, and waiters on condition variables. glibc will not destroy a mutex that has any.
+    /// glibc will not destroy a mutex unless this is 0.
     pub users: AtomicU32,
     pub kind: AtomicI32,
     spins: u32,

@@ -86,6 +86,8 @@ pub struct Notes {
     tid: AtomicI32,
     /// It is inside `pthread_create`, so a stack that it maps is glibc's.
     pub creating: AtomicBool,
+    /// Somebody has called `pthread_cancel` on it.
+    pub cancelled: AtomicBool,
     /// A [`Want`], tagged in the two low bits.
     want: AtomicUsize,
     holds: [[AtomicUsize; 2]; HOLDS],
@@ -96,6 +98,7 @@ impl Notes {
         Self {
             tid: AtomicI32::new(tid),
             creating: AtomicBool::new(false),
+            cancelled: AtomicBool::new(false),
             want: AtomicUsize::new(0),
             holds: [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; HOLDS],
         }
@@ -103,6 +106,7 @@ impl Notes {
 
     /// Takes over what the same thread noted before the runtime started.
     pub(super) fn carry_over(&self, earlier: &Self) {
+        self.cancelled.store(earlier.cancelled.load(Relaxed), Relaxed);
         earlier.holds().for_each(|hold| self.hold(hold));
     }
 

@@ -25,7 +25,7 @@ pub enum Wake {
 
 impl Wake {
     /// Reads the answer that the runtime left in rax.
-    #[inline]
+    #[inline(always)]
     pub fn from_answer(answer: usize) -> Self {
         [Self::Woken, Self::Granted, Self::TimedOut, Self::Interrupted][answer & 3]
     }
@@ -35,16 +35,15 @@ pub(super) type Timers = BTreeSet<(Nanos, Slot)>;
 
 impl Runtime {
     /// Puts the current thread in a queue. It must then park, or leave its queues.
-    #[inline]
+    #[inline(always)]
     pub fn enqueue(&mut self, key: Key, bits: u32, index: u8) {
-        let slot = self.current;
-        let thread = &mut self.threads[slot];
+        let (slot, thread) = (self.current, self.threads.current());
         let (sibling, priority, presence) = (thread.nodes, thread.rank.priority, Presence::Here);
         thread.nodes =
             Some(self.queues.push(Waiter { key, thread: slot, bits, sibling, priority, index, presence }));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn leave_queues(&mut self, slot: Slot) {
         let mut next = self.threads[slot].nodes.take();
         while let Some(node) = next {
@@ -53,7 +52,7 @@ impl Runtime {
     }
 
     /// Blocks the current thread. The switch itself happens in [`Runtime::finish`].
-    #[inline]
+    #[inline(always)]
     pub fn park(&mut self, kind: WaitKind, deadline: Nanos) {
         self.stop(Stop::Blocked(kind));
         self.thread().blocked = Some(kind);
@@ -67,6 +66,7 @@ impl Runtime {
         }
     }
 
+    #[inline(never)]
     fn start_timer(&mut self, deadline: Nanos) {
         self.thread().deadline = deadline;
         self.timers.insert((deadline, self.current));
@@ -74,7 +74,7 @@ impl Runtime {
     }
 
     /// Whether a wait would time out at once. It then counts as a yield, as a loop of them must.
-    #[inline]
+    #[inline(always)]
     pub fn has_passed(&mut self, deadline: Nanos) -> bool {
         let passed = deadline <= self.clock.now();
         if passed {
@@ -84,7 +84,7 @@ impl Runtime {
     }
 
     /// Makes a blocked thread ready.
-    #[inline]
+    #[inline(always)]
     pub fn wake(&mut self, slot: Slot, why: Wake) {
         self.leave_queues(slot);
         let thread = &mut self.threads[slot];
@@ -102,6 +102,7 @@ impl Runtime {
     }
 
     /// Undoes the rarer parts of a wait. False if the thread must stay until its helper lets go.
+    #[inline(never)]
     pub(super) fn end_wait(&mut self, slot: Slot) -> bool {
         let deadline = std::mem::replace(&mut self.threads[slot].deadline, NEVER);
         self.timers.remove(&(deadline, slot));
@@ -110,7 +111,7 @@ impl Runtime {
         job.inspect(|job| job.cancel(self.pid)).is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn unblock(&mut self, slot: Slot, by_current: bool) {
         let kind = self.threads[slot].blocked.take();
         debug_assert!(kind.is_some(), "only a blocked thread is woken");
@@ -130,7 +131,11 @@ impl Runtime {
         let thread = &mut self.threads[slot];
         match thread.blocked {
             None => return,
-            Some(WaitKind::Condvar) => self.step_away(slot),
+            // The waiter asks for its signals itself, once it is ready for a handler to cancel it.
+            Some(WaitKind::Condvar) => {
+                thread.signals.check = false;
+                self.step_away(slot);
+            }
             // A wake-up that waits only for a helper to let go must not be overwritten.
             Some(_) if thread.job.is_some_and(|job| job.is_cancelled()) => return,
             Some(_) => {}
@@ -139,7 +144,7 @@ impl Runtime {
     }
 
     /// The waiter that a wake-up on `key` would reach.
-    #[inline]
+    #[inline(always)]
     pub fn next_waiter(&mut self, key: Key, bits: u32) -> Option<NodeId> {
         if self.explorer.is_some() {
             return self.draw_waiter(key, bits);
@@ -151,13 +156,13 @@ impl Runtime {
         self.queues[node].thread
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn has_waiters(&self, key: Key) -> bool {
         self.queues.first(key).is_some()
     }
 
     /// Wakes up to `limit` waiters on `key`, and tells how many there were.
-    #[inline]
+    #[inline(always)]
     pub fn wake_key(&mut self, key: Key, bits: u32, limit: usize) -> usize {
         let mut count = 0;
         while count < limit

@@ -78,23 +78,23 @@ impl Queues {
         Self { nodes: Vec::new(), free: None, buckets: vec![None; 64], keys: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.0.get() as usize - 1]
     }
 
-    #[inline]
+    #[inline(always)]
     fn node_mut(&mut self, id: NodeId) -> &mut Node {
         &mut self.nodes[id.0.get() as usize - 1]
     }
 
-    #[inline]
+    #[inline(always)]
     fn bucket(&self, key: Key) -> usize {
         (key.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) & (self.buckets.len() - 1)
     }
 
     /// The key's first node, and the first node of the key before it in the bucket.
-    #[inline]
+    #[inline(always)]
     fn locate(&self, key: Key) -> (Option<NodeId>, Option<NodeId>) {
         let (mut at, mut before) = (self.buckets[self.bucket(key)], None);
         while let Some(id) = at.filter(|&id| self[id].key != key) {
@@ -103,7 +103,7 @@ impl Queues {
         (at, before)
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_link(&mut self, key: Key, before: Option<NodeId>, to: Option<NodeId>) {
         let bucket = self.bucket(key);
         match before {
@@ -112,21 +112,21 @@ impl Queues {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn first(&self, key: Key) -> Option<NodeId> {
         self.locate(key).0
     }
 
     /// The key's nodes, in waking order.
-    #[inline]
+    #[inline(always)]
     pub fn iter(&self, key: Key) -> impl Iterator<Item = NodeId> {
         let first = self.first(key);
         std::iter::successors(first, move |&id| Some(self.node(id).next).filter(|&next| Some(next) != first))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, waiter: Waiter) -> NodeId {
-        let id = self.free.unwrap_or_else(|| self.add_node(waiter));
+        let id = self.free.unwrap_or_else(|| self.add_node());
         self.free = self.node(id).chain;
         self[id] = waiter;
         self.link(id);
@@ -134,14 +134,17 @@ impl Queues {
     }
 
     #[cold]
-    fn add_node(&mut self, waiter: Waiter) -> NodeId {
+    fn add_node(&mut self) -> NodeId {
+        let presence = Presence::Served;
+        let waiter =
+            Waiter { key: Key(0), thread: 0, bits: 0, sibling: None, priority: 0, index: 0, presence };
         let id = NodeId(NonZeroU32::MIN.saturating_add(self.nodes.len() as u32));
         self.nodes.push(Node { waiter, previous: id, next: id, chain: None });
         id
     }
 
     /// Puts a node that is in no queue into its key's.
-    #[inline]
+    #[inline(always)]
     pub fn link(&mut self, id: NodeId) {
         let Waiter { key, priority, .. } = self[id];
         let (first, before) = self.locate(key);
@@ -171,7 +174,7 @@ impl Queues {
     }
 
     /// Takes a node out of its queue, but keeps it.
-    #[inline]
+    #[inline(always)]
     pub fn unlink(&mut self, id: NodeId) {
         let Node { waiter: Waiter { key, .. }, previous, next, chain } = *self.node(id);
         let (first, before) = self.locate(key);
@@ -188,7 +191,7 @@ impl Queues {
     }
 
     /// Takes a node out of its queue and frees it. Returns its sibling.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, id: NodeId) -> Option<NodeId> {
         if self[id].presence != Presence::Served {
             self.unlink(id);
@@ -213,14 +216,14 @@ impl Queues {
 impl Index<NodeId> for Queues {
     type Output = Waiter;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, id: NodeId) -> &Waiter {
         &self.node(id).waiter
     }
 }
 
 impl IndexMut<NodeId> for Queues {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, id: NodeId) -> &mut Waiter {
         &mut self.node_mut(id).waiter
     }

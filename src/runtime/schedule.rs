@@ -53,31 +53,45 @@ impl Usage {
 }
 
 impl Runtime {
-    /// Brings the runtime to the point where the current thread can go back to the program.
-    #[inline(never)]
+    /// Brings the runtime to the point where the current thread can go back to the program. The usual
+    /// case, a switch at most, is inlined into each way in.
+    #[inline(always)]
     pub(super) fn finish(&mut self) {
+        self.reschedule();
+        let thread = self.thread();
+        if thread.resume.is_some() || thread.signals.check || self.needs_tick() || self.explorer.is_some() {
+            self.finish_chores();
+        }
+    }
+
+    #[inline(always)]
+    fn reschedule(&mut self) {
+        if CARRIER.attention.load(Relaxed) {
+            self.attend();
+        }
+        if let Some(reason) = self.preempt {
+            self.give_way(reason);
+        }
+        if !self.running {
+            self.switch();
+        }
+    }
+
+    #[inline(never)]
+    fn finish_chores(&mut self) {
         loop {
-            if CARRIER.attention.load(Relaxed) {
-                self.attend();
-            }
-            if let Some(reason) = self.preempt {
-                self.give_way(reason);
-            }
-            if !self.running {
-                self.switch();
-            }
             if self.needs_tick() {
                 self.program_tick();
             }
             let thread = self.thread();
-            if let Some(resume) = thread.resume {
-                thread.resume = None;
+            if let Some(resume) = thread.resume.take() {
                 resume(self);
             } else if thread.signals.check {
                 self.deliver_signals();
             } else {
                 break;
             }
+            self.reschedule();
         }
         if self.explorer.is_some() {
             self.steer_burst();
@@ -98,23 +112,25 @@ impl Runtime {
     }
 
     /// Takes the current thread off the CPU.
-    #[inline]
+    #[inline(always)]
     pub(super) fn stop(&mut self, why: Stop) {
         debug_assert!(self.running, "only the running thread stops");
-        let usage = &mut self.usage;
-        usage.stamped = usage.exact || usage.stamps_left > 0;
-        if usage.stamped {
-            usage.stamps_left = usage.stamps_left.saturating_sub(1);
-            self.charge();
-            if self.witness.is_some() {
-                self.record_stop(why);
-            }
+        self.usage.stamped = self.usage.stamps_left > 0;
+        if self.usage.stamped {
+            self.stamp_stop(why);
         }
         self.running = false;
         self.preempt = None;
     }
 
-    #[inline]
+    #[inline(never)]
+    fn stamp_stop(&mut self, why: Stop) {
+        self.usage.stamps_left -= u32::from(!self.usage.exact);
+        self.charge();
+        self.record_stop(why);
+    }
+
+    #[inline(always)]
     fn give_way(&mut self, reason: Reason) {
         self.stop(match reason {
             Reason::Yielded => Stop::Yielded,
@@ -127,7 +143,7 @@ impl Runtime {
     }
 
     /// Makes the policy's choice the current thread. This is the only place where that changes.
-    #[inline]
+    #[inline(always)]
     fn switch(&mut self) {
         debug_assert!(!self.running && self.preempt.is_none(), "the last thread has stopped");
         if self.ready == 0 {
@@ -136,25 +152,28 @@ impl Runtime {
         let next = self.policy.pick(self.clock.now()).expect("the policy has lost a ready thread");
         self.ready -= 1;
         self.running = true;
-        if self.witness.is_some() {
-            self.record_start(next);
-        }
-        if next != self.current || self.residue.is_some() {
-            if self.explorer.is_some() {
-                self.redraw_burst();
-            }
-            let residue = self.residue.take().unwrap_or_else(|| self.thread().context.switch_out());
-            self.current = next;
-            let thread = &mut self.threads[next];
-            debug_assert!(thread.blocked.is_none(), "a blocked thread does not run");
-            notes::set_current(&thread.notes, self.explorer.is_some());
-            CARRIER.set_current(&mut thread.context);
-            thread.context.switch_in(residue);
-        }
         self.usage.slice_end = NEVER;
         if self.usage.stamped {
-            self.begin_slice();
+            self.stamp_start(next);
         }
+        self.current = next;
+        let is_exploring = self.explorer.is_some();
+        self.threads.make_current(next, |old, new| {
+            debug_assert!(new.blocked.is_none(), "a blocked thread does not run");
+            notes::set_current(&new.notes, is_exploring);
+            CARRIER.set_current(&mut new.context);
+            old.context.switch_to(&new.context);
+        });
+    }
+
+    #[inline(never)]
+    fn stamp_start(&mut self, next: Slot) {
+        self.record_start(next);
+        if next != self.current {
+            self.redraw_burst();
+        }
+        self.current = next;
+        self.begin_slice();
     }
 
     pub(super) fn begin_slice(&mut self) {
@@ -193,8 +212,17 @@ impl Runtime {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn make_ready(&mut self, slot: Slot, reason: Reason) {
+        if self.usage.policy_is_timed | !self.tick.is_soon() {
+            return self.make_ready_by_the_clock(slot, reason);
+        }
+        self.ready += 1;
+        self.policy.ready(slot, reason, self.clock.now());
+    }
+
+    #[inline(never)]
+    fn make_ready_by_the_clock(&mut self, slot: Slot, reason: Reason) {
         if self.running && self.ready == 0 && !self.tick.is_soon() {
             self.renew_lone_slice();
         }
@@ -215,7 +243,7 @@ impl Runtime {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn yield_now(&mut self) {
         if self.explorer.is_some() {
             self.explore_yield();

@@ -3,7 +3,8 @@
 use super::burst::Bursts;
 use super::explore::Explorer;
 use super::notes::{self, Mode};
-use super::thread::{Scheduling, Thread, Threads};
+use super::thread::{Scheduling, Thread};
+use super::threads::Threads;
 use super::witness::Witness;
 use super::{RUNTIME, Runtime, audit, clock, helpers, queues, schedule, signals, tick};
 use crate::config::Settings;
@@ -168,10 +169,9 @@ impl Runtime {
             running: false,
             preempt: None,
             ready: 0,
-            residue: Some(main.context.switch_out()),
-            usage: schedule::Usage::new(policy.is_timed(), recorder.is_some()),
+            usage: schedule::Usage::new(policy.is_timed(), recorder.is_some() || explores),
             policy,
-            threads: Threads::new(pid, notes::current().tid()),
+            threads: Threads::new(main, notes::current().tid()),
             clock: clock::Clock::new(explores),
             tick,
             queues: queues::Queues::new(),
@@ -187,7 +187,10 @@ impl Runtime {
             settings,
             pid,
         });
-        runtime.current = runtime.admit(main, None);
+        let main = runtime.threads.current();
+        notes::set_current(&main.notes, explores);
+        CARRIER.set_current(&mut main.context);
+        runtime.admit(0, None);
         Ok(runtime)
     }
 

@@ -1,4 +1,4 @@
-//! A user-level thread, and the table of them.
+//! A user-level thread.
 
 use super::helpers::Job;
 use super::inherit::Donation;
@@ -12,17 +12,10 @@ use crate::observe::event::{Name, ThreadId, WaitKind};
 use crate::policy::{Nanos, Rank, Slot};
 use crate::sys::context::Context;
 use crate::sys::raw::{Ending, Outcome};
-use rustc_hash::FxHashMap;
-use slab::Slab;
-use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
 /// The id that the program sees. The main thread keeps its real one.
 pub type Tid = i32;
-
-/// Virtual ids lie above any real one, and are small enough to be packed into a CPU clock's id.
-pub const FIRST_VIRTUAL_TID: Tid = (1 << 22) + 1;
-const END_OF_TIDS: Tid = 1 << 28;
 
 /// What the program has asked of the scheduler for one thread.
 #[derive(Clone, Default)]
@@ -132,98 +125,5 @@ impl Thread {
 
     pub fn is_blocked(&self) -> bool {
         self.blocked.is_some()
-    }
-}
-
-/// The live threads. Each is boxed, because the assembly holds the address of its context.
-pub struct Threads {
-    slots: Slab<Box<Thread>>,
-    by_tid: FxHashMap<Tid, Slot>,
-    next_tid: Tid,
-    created: ThreadId,
-    /// The status with which the main thread exited, which becomes the process's.
-    pub(super) main_status: i32,
-    /// The id that the main thread had before it forked this process, still written in its locks.
-    pub(super) former_main_tid: Tid,
-}
-
-impl Threads {
-    pub(super) fn new(pid: i32, former_main_tid: Tid) -> Self {
-        // Processes that share a mutex tell owners apart by id, so each starts somewhere else.
-        // Multiplying by the golden ratio keeps neighbouring process ids far apart.
-        let fraction = u64::from((pid as u32).wrapping_mul(0x9e37_79b9));
-        let offset = (fraction * (END_OF_TIDS - FIRST_VIRTUAL_TID) as u64) >> 32;
-        let next_tid = FIRST_VIRTUAL_TID + offset as Tid;
-        Self {
-            slots: Slab::new(),
-            by_tid: FxHashMap::default(),
-            next_tid,
-            created: 0,
-            main_status: 0,
-            former_main_tid,
-        }
-    }
-
-    pub(super) fn next_id(&self) -> ThreadId {
-        self.created
-    }
-
-    pub(super) fn fresh_tid(&mut self) -> Tid {
-        loop {
-            let tid = self.next_tid;
-            self.next_tid = if tid + 1 == END_OF_TIDS { FIRST_VIRTUAL_TID } else { tid + 1 };
-            if !self.by_tid.contains_key(&tid) {
-                return tid;
-            }
-        }
-    }
-
-    pub(super) fn insert(&mut self, thread: Box<Thread>) -> Slot {
-        let tid = thread.tid();
-        let slot = self.slots.insert(thread) as Slot;
-        self.by_tid.insert(tid, slot);
-        self.created += 1;
-        slot
-    }
-
-    pub(super) fn remove(&mut self, slot: Slot) -> Box<Thread> {
-        let thread = self.slots.remove(slot as usize);
-        self.by_tid.remove(&thread.tid());
-        thread
-    }
-
-    pub fn find(&self, tid: Tid) -> Option<Slot> {
-        self.by_tid.get(&tid).copied()
-    }
-
-    /// The live thread that a lock names as its owner. A real id can only be the main thread's, from
-    /// before a `fork`.
-    pub fn find_owner(&self, tid: Tid, pid: i32) -> Option<Slot> {
-        let is_main = tid > 0 && (tid < FIRST_VIRTUAL_TID || tid == self.former_main_tid);
-        self.find(if is_main { pid } else { tid })
-    }
-
-    pub fn count(&self) -> usize {
-        self.slots.len()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (Slot, &Thread)> {
-        self.slots.iter().map(|(slot, thread)| (slot as Slot, &**thread))
-    }
-}
-
-impl Index<Slot> for Threads {
-    type Output = Thread;
-
-    #[inline]
-    fn index(&self, slot: Slot) -> &Thread {
-        &self.slots[slot as usize]
-    }
-}
-
-impl IndexMut<Slot> for Threads {
-    #[inline]
-    fn index_mut(&mut self, slot: Slot) -> &mut Thread {
-        &mut self.slots[slot as usize]
     }
 }

@@ -64,12 +64,14 @@ impl Tick {
 }
 
 impl Runtime {
-    #[inline]
+    #[inline(always)]
     pub(super) fn needs_tick(&self) -> bool {
         let tick = &self.tick;
-        tick.stale
-            || !tick.soon && self.ready + self.poller.waiters > 0
-            || self.usage.slice_end < tick.covers && self.ready > 0
+        if tick.soon {
+            tick.stale || self.usage.slice_end < tick.covers && self.ready > 0
+        } else {
+            tick.stale || self.ready + self.poller.waiters > 0
+        }
     }
 
     #[cold]

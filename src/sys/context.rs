@@ -29,6 +29,7 @@ pub struct Registers {
     pub flags: usize,
 }
 
+pub const ARITHMETIC_FLAGS: usize = 0x8d5;
 pub const TRAP_FLAG: usize = 1 << 8;
 pub const DIRECTION_FLAG: usize = 1 << 10;
 pub const RESUME_FLAG: usize = 1 << 16;
@@ -161,50 +162,51 @@ impl Context {
         } else {
             self.registers = parent.registers;
             self.saved = parent.saved;
-            self.environment = Environment::read();
+            self.environment.read();
             self.xmm = parent.xmm;
         }
         self.fs_base = parent.fs_base;
         self.gs_base = parent.gs_base;
     }
 
-    /// Saves what the running thread still has in the processor, and tells what stays there.
-    #[inline]
-    pub fn switch_out(&mut self) -> Residue {
-        let environment = if self.saved <= Saved::LibcSite {
-            if self.xstate.is_some() {
-                self.xstate = None;
+    /// Saves what the running thread still has in the processor, and loads what the way out of the
+    /// runtime does not: the segment bases and the floating-point modes of `next`.
+    #[inline(always)]
+    pub fn switch_to(&mut self, next: &Self) {
+        if self.saved <= Saved::LibcSite && self.xstate.is_none() {
+            self.environment.read();
+            if self.environment.differs(&next.environment) {
+                next.environment.load();
             }
-            self.environment = Environment::read();
-            Some(self.environment)
         } else {
-            self.make_full();
-            None
-        };
-        Residue { environment, gs_base: self.gs_base }
-    }
-
-    /// Loads what the way out of the runtime does not: the segment bases and floating-point modes.
-    #[inline]
-    pub fn switch_in(&self, residue: Residue) {
-        if self.saved != Saved::Full && residue.environment != Some(self.environment) {
-            self.environment.load();
+            self.switch_vectors_to(next);
         }
-        if self.gs_base != residue.gs_base {
-            let _ = Call::new(libc::SYS_arch_prctl, [ARCH_SET_GS, self.gs_base]).make();
+        if self.gs_base != next.gs_base {
+            set_base(ARCH_SET_GS, next.gs_base);
         }
         if HAS_BASE_INSTRUCTIONS.load(Relaxed) {
             // SAFETY: the runtime uses no thread-local storage.
-            unsafe { asm!("wrfsbase {}", in(reg) self.fs_base, options(nostack, preserves_flags)) };
+            unsafe { asm!("wrfsbase {}", in(reg) next.fs_base, options(nostack, nomem, preserves_flags)) };
         } else {
-            let _ = Call::new(libc::SYS_arch_prctl, [ARCH_SET_FS, self.fs_base]).make();
+            set_base(ARCH_SET_FS, next.fs_base);
+        }
+    }
+
+    #[cold]
+    fn switch_vectors_to(&mut self, next: &Self) {
+        if self.saved <= Saved::LibcSite {
+            self.xstate = None;
+            self.environment.read();
+        } else {
+            self.make_full();
+        }
+        if next.saved != Saved::Full {
+            next.environment.load();
         }
     }
 }
 
-/// What the last thread left in the processor. An unknown environment is `None`.
-#[derive(Clone, Copy, Default)]
-pub struct Residue {
-    environment: Option<Environment>,
-    gs_base: usize,
+#[cold]
+fn set_base(code: usize, base: usize) {
+    let _ = Call::new(libc::SYS_arch_prctl, [code, base]).make();
 }

@@ -12,7 +12,7 @@
 //! `uthread_leave` only reads the context. A signal that lands in it sends it back to
 //! `uthread_reenter`, so there is no instant at which an event is missed or a register lost.
 
-use super::context::{Context, Registers, Saved};
+use super::context::{ARITHMETIC_FLAGS, Context, DIRECTION_FLAG, PROGRAM_FLAGS, Registers, Saved};
 use std::arch::{asm, global_asm};
 use std::mem::offset_of;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize, Ordering::Relaxed};
@@ -194,8 +194,12 @@ global_asm!(
     ".endr",
     "mov rsp, [rip + {carrier} + {stack_top}]",
     "pushfq",
-    "pop qword ptr [r11 + .Lflags]",
+    "pop rax",
+    "mov [r11 + .Lflags], rax",
+    "test ah, {direction} >> 8",
+    "jz 4f",
     "cld",
+    "4:",
     "mov rbx, r11",
     "mov rsi, [rip + {carrier} + {on_site}]",
     "jmp uthread_run",
@@ -261,8 +265,18 @@ global_asm!(
     ".endr",
     "mov rdx, [r11 + .Lrdx]",
     "mov rcx, [r11 + .Lrip]",
-    "push qword ptr [r11 + .Lflags]",
+    // `popfq` is slow, so unless a control flag is set, an addition makes OF and `sahf` the rest.
+    "mov eax, [r11 + .Lflags]",
+    "test eax, {control}",
+    "jz 4f",
+    "push rax",
     "popfq",
+    "jmp 5f",
+    "4: xchg al, ah",
+    "and al, 8",
+    "add al, 0x78",
+    "sahf",
+    "5: mov rax, [r11 + .Lrax]",
     "mov rsp, [r11 + .Lrsp]",
     "mov r11, [r11 + .Lflags]",
     "jmp rcx",
@@ -296,6 +310,8 @@ global_asm!(
     xmm = const offset_of!(Context, xmm),
     xstate_address = const offset_of!(Context, xstate_address),
     xstate_features = const offset_of!(Context, xstate_features),
+    direction = const DIRECTION_FLAG,
+    control = const PROGRAM_FLAGS & !ARITHMETIC_FLAGS,
     in_runtime = const IN_RUNTIME,
     in_program = const IN_PROGRAM,
     call = const Saved::Call as u8,

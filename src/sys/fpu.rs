@@ -34,42 +34,60 @@ fn state_size() -> usize {
 }
 
 /// What a function call preserves of the floating-point unit: modes and sticky exception flags.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Environment {
     mxcsr: u32,
     x87_control: u16,
-    x87_flags: u16,
+    /// Only the low byte, which holds the exception flags, matters.
+    x87_status: u16,
     protection_keys: u32,
 }
 
 impl Environment {
-    pub const INITIAL: Self = Self { mxcsr: 0x1f80, x87_control: 0x37f, x87_flags: 0, protection_keys: 0 };
+    pub const INITIAL: Self = Self { mxcsr: 0x1f80, x87_control: 0x37f, x87_status: 0, protection_keys: 0 };
 
-    #[inline]
-    pub fn read() -> Self {
-        let (mut mxcsr, mut x87_control, mut protection_keys) = (0_u32, 0_u16, 0);
-        let status: u16;
-        // SAFETY: these store into the locals, and `rdpkru` runs only where the kernel enabled it.
+    /// Overwrites it with the processor's.
+    #[inline(always)]
+    pub fn read(&mut self) {
+        // SAFETY: these store into the fields, and `rdpkru` runs only where the kernel enabled it.
         unsafe {
-            asm!("stmxcsr [{}]", "fnstcw [{}]", "fnstsw ax", in(reg) &mut mxcsr, in(reg) &mut x87_control,
-                out("ax") status, options(nostack, preserves_flags));
+            asm!("stmxcsr [{0}]", "fnstcw [{0} + 4]", "fnstsw [{0} + 6]", in(reg) &raw mut *self,
+                options(nostack, preserves_flags));
             if features() & PROTECTION_KEYS != 0 {
-                asm!("rdpkru", in("ecx") 0, out("eax") protection_keys, out("edx") _, options(nostack, nomem));
+                asm!("rdpkru", in("ecx") 0, out("eax") self.protection_keys, out("edx") _, options(nostack, nomem));
             }
         }
-        Self { mxcsr, x87_control, x87_flags: status & 0xff, protection_keys }
+    }
+
+    /// One load for each of `read`'s stores. A wider load would stall until they had all retired.
+    #[inline(always)]
+    pub fn differs(&self, other: &Self) -> bool {
+        let difference: u32;
+        // SAFETY: this only reads the fields.
+        unsafe {
+            asm!(
+                "mov {d:e}, [{a}]", "xor {d:e}, [{b}]",
+                "movzx {t:e}, word ptr [{a} + 4]", "xor {t:x}, [{b} + 4]", "or {d:e}, {t:e}",
+                "movzx {t:e}, byte ptr [{a} + 6]", "xor {t:l}, [{b} + 6]", "or {d:e}, {t:e}",
+                a = in(reg) self, b = in(reg) other, d = out(reg) difference, t = out(reg) _,
+                options(nostack, readonly),
+            );
+        }
+        difference | (self.protection_keys ^ other.protection_keys) != 0
     }
 
     /// The environment in which a signal handler starts.
     pub fn for_handler() -> Self {
-        Self { protection_keys: Self::read().protection_keys, ..Self::INITIAL }
+        let mut current = Self::INITIAL;
+        current.read();
+        Self { protection_keys: current.protection_keys, ..Self::INITIAL }
     }
 
     /// Loads it, and empties the x87 stack. This is slow, so callers skip it when nothing differs.
-    #[inline(never)]
+    #[cold]
     pub fn load(&self) {
-        let x87 = [self.x87_control.into(), self.x87_flags.into(), 0xffff_u32, 0, 0, 0, 0];
+        let x87 = [self.x87_control.into(), (self.x87_status & 0xff).into(), 0xffff_u32, 0, 0, 0, 0];
         // SAFETY: the values came from this processor. The runtime keeps nothing in these registers.
         unsafe {
             asm!("fnclex", "fldenv [{}]", "ldmxcsr [{}]", in(reg) &x87, in(reg) &self.mxcsr, options(nostack));

@@ -21,17 +21,54 @@ macro_rules! export_with_site {
 }
 pub(crate) use export_with_site;
 
-/// Replaces `old` with `new`, and tells whether it did. A signal cannot split one instruction, so on
-/// one kernel thread this is atomic without a bus lock.
+/// Replaces `OLD` with `NEW`, and tells whether it did.
+///
+/// This is a plain compare and a plain store, which is cheaper than even an unlocked `cmpxchg`. On one
+/// kernel thread it is atomic, because [`restart_exchange`] sends back a thread stopped between the two.
 #[inline(always)]
-pub fn exchange(word: &AtomicI32, old: i32, new: i32) -> bool {
-    let found: i32;
+pub fn exchange<const OLD: i32, const NEW: i32>(word: &AtomicI32) -> bool {
     // SAFETY: the word is valid, and may be changed through a shared reference.
     unsafe {
-        asm!("cmpxchg [{}], {:e}", in(reg) word.as_ptr(), in(reg) new, inout("eax") old => found, options(nostack))
-    };
-    found == old
+        asm!(
+            "2: cmp dword ptr [{word}], {old}",
+            "jne {failed}",
+            "mov dword ptr [{word}], {new}",
+            "3:",
+            ".pushsection uthread_exchanges, \"aR\"",
+            ".p2align 2",
+            ".long 2b - ., 3b - 2b",
+            ".popsection",
+            word = in(reg) word.as_ptr(), old = const OLD, new = const NEW, failed = label { return false },
+            options(nostack),
+        );
+    }
+    true
 }
+
+/// If `rip` is inside an [`exchange`], moves it to the start.
+pub fn restart_exchange(rip: &mut usize) {
+    unsafe extern "C" {
+        static __start_uthread_exchanges: [i32; 2];
+        static __stop_uthread_exchanges: [i32; 2];
+    }
+    let (first, end) = (&raw const __start_uthread_exchanges, &raw const __stop_uthread_exchanges);
+    // SAFETY: the linker gathers the entries between these two symbols.
+    for entry in unsafe { std::slice::from_raw_parts(first, end.offset_from_unsigned(first)) } {
+        let start = super::raw::input(entry).wrapping_add_signed(entry[0] as isize);
+        if rip.wrapping_sub(start) < entry[1] as usize {
+            *rip = start;
+        }
+    }
+}
+
+// Keeps the table in existence, and its bounds private, in a build that has no `exchange`.
+global_asm!(
+    ".pushsection uthread_exchanges, \"aR\"",
+    ".p2align 2",
+    ".long 0, 0",
+    ".popsection",
+    ".hidden __start_uthread_exchanges, __stop_uthread_exchanges",
+);
 
 /// Whether the process has a sanitizer's runtime, which keeps threads and signals of its own.
 pub fn has_sanitizer() -> bool {

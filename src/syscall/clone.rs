@@ -157,6 +157,7 @@ fn describe_child(runtime: &mut Runtime, request: &Request, is_concurrent: bool)
     }
 }
 
+#[inline(never)]
 fn new_process(runtime: &mut Runtime, call: &Call, request: &Request) -> Outcome {
     runtime.redraw_burst();
     runtime.signals.expected = true;

@@ -3,7 +3,7 @@
 use super::{patch, step};
 use crate::runtime::Runtime;
 use crate::sys::catch::{Cause, INBOX};
-use crate::sys::{Errno, raw};
+use crate::sys::{Errno, hook, raw};
 
 /// A patched site has jumped here.
 pub extern "C" fn on_site(_: usize) {
@@ -33,6 +33,7 @@ fn take_stop(runtime: &mut Runtime) {
         }
         Cause::Attention => {
             patch::leave_trampoline(runtime);
+            hook::restart_exchange(&mut runtime.thread().context.registers.rip);
             runtime.abort_restartable_sequence();
         }
     }

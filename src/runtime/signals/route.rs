@@ -177,7 +177,7 @@ impl Runtime {
     #[inline]
     pub fn set_mask(&mut self, mask: SigSet) {
         let mask = mask - SigSet::UNCATCHABLE;
-        let own = &mut self.threads[self.current].signals;
+        let own = &mut self.threads.current().signals;
         let newly_blocked = mask - std::mem::replace(&mut own.mask, mask);
         let waiting = self.signals.held.set() | self.signals.stowed;
         own.check |= !((own.pending.set() | waiting) - mask).is_empty();
