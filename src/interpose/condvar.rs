@@ -66,10 +66,20 @@ fn keeper(condvar: &Condvar) -> Option<Active> {
     notes::active().filter(|_| !SHARED.is_set(condvar))
 }
 
+/// Code loaded with `RTLD_DEEPBIND` waits in glibc, which counts such waiters beside the flags.
+#[inline(always)]
+fn has_waiters_in_glibc(condvar: &Condvar) -> bool {
+    let flags = SHARED.mask.load(Relaxed) | MONOTONIC.mask.load(Relaxed);
+    condvar.get(SHARED.word.load(Relaxed)).is_some_and(|word| word.load(Relaxed) & !flags != 0)
+}
+
 #[inline(always)]
 fn notify(condvar: &Condvar, limit: usize, in_glibc: &real::Real) -> c_int {
     let key = Key(input(condvar));
     let Some(active) = keeper(condvar) else { return in_glibc.call([key.0]) };
+    if has_waiters_in_glibc(condvar) {
+        in_glibc.call([key.0]);
+    }
     active.enter(move |runtime| {
         runtime.wake_key(key, ANY_BIT, limit);
     });
@@ -172,6 +182,8 @@ fn wait(active: Active, key: Key, mutex: &Mutex, timeout: Option<Timeout>, site:
         pthread_testcancel();
     }
     let mut wake = if mutex::is_plain(mutex) {
+        mutex.count.store(mutex.count.load(Relaxed).wrapping_add(1), Relaxed);
+        mutex::disown(mutex);
         Wake::from_answer(active.ask(|runtime| runtime.wait_on_condvar(key, mutex, timeout) as usize))
     } else {
         active.enter(|runtime| runtime.join_condvar(key));

@@ -6,7 +6,7 @@ use crate::runtime::notes::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
 use crate::sys::image::{self, Image};
 use crate::sys::signal::{self, Action, SigSet};
-use crate::sys::{context, hook};
+use crate::sys::{context, hook, rseq};
 use crate::syscall::entry::{on_site, on_stop};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::Range;
@@ -72,6 +72,7 @@ fn check_process() -> Result<(), String> {
 fn prepare() {
     real::resolve_all();
     image::prepare();
+    rseq::prepare();
     condvar::prepare();
     // SAFETY: `getauxval` only reads.
     context::detect_features(unsafe { libc::getauxval(libc::AT_HWCAP2) });

@@ -8,6 +8,7 @@ mod condvar;
 mod launch;
 mod locks;
 mod mutex;
+mod random;
 mod real;
 mod settings;
 mod threads;

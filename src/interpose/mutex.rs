@@ -4,7 +4,7 @@ use super::clocks::Deadline;
 use super::launch::ensure_started;
 use super::{real, switch_point};
 use crate::runtime::Active;
-use crate::runtime::mutex::{FREE, HELD, Mutex, SPECIAL_KINDS};
+use crate::runtime::mutex::{CONTENDED, FREE, HELD, Mutex, SPECIAL_KINDS};
 use crate::runtime::notes::{self, FAST_TID, Mode, Want};
 use crate::runtime::park::Wake;
 use crate::sys::hook::{exchange, export_with_site};
@@ -122,8 +122,8 @@ fn acquire(
         Mode::Dormant if needs_runtime(mutex, kind, patience) => ensure_started(),
         _ => switch_point(input(mutex)),
     }
-    if let Some(active) = notes::active().filter(|_| kind & SPECIAL_KINDS == 0) {
-        return acquire_here(active, mutex, kind & TYPE, patience, site);
+    if notes::active().is_some() && kind & SPECIAL_KINDS == 0 {
+        return acquire_here(mutex, kind & TYPE, patience, site).unwrap_or_else(in_glibc);
     }
     let notes = notes::current();
     notes.set_want(Want::Mutex(input(mutex)));
@@ -147,33 +147,37 @@ fn needs_runtime(mutex: &Mutex, kind: i32, patience: Patience<'_>) -> bool {
     hangs && word != FREE && matches!(patience, Patience::Endless) && super::launch::is_alone()
 }
 
+/// `None` in the child of a `fork` that a signal handler made during the wait.
 #[inline(always)]
-fn acquire_here(active: Active, mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -> c_int {
+fn acquire_here(mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -> Option<c_int> {
     let tid = notes::current().tid();
     if mutex.owner.load(Relaxed) == tid {
         match (kind, mutex.count.load(Relaxed).checked_add(1)) {
-            (RECURSIVE, None) => return libc::EAGAIN,
+            (RECURSIVE, None) => return Some(libc::EAGAIN),
             (RECURSIVE, Some(count)) => {
                 mutex.count.store(count, Relaxed);
-                return 0;
+                return Some(0);
             }
-            (ERRORCHECK, _) if !matches!(patience, Patience::None) => return libc::EDEADLK,
+            (ERRORCHECK, _) if !matches!(patience, Patience::None) => return Some(libc::EDEADLK),
             _ => {}
         }
     }
     if !exchange::<FREE, HELD>(&mutex.word) {
         let timeout = match patience {
-            Patience::None => return libc::EBUSY,
+            Patience::None => return Some(libc::EBUSY),
             Patience::Endless => None,
             Patience::Until(deadline) => match deadline.timeout() {
                 Ok(timeout) => timeout,
-                Err(error) => return error,
+                Err(error) => return Some(error),
             },
         };
         loop {
+            let active = notes::active()?;
+            // If the program watches writes to this page, the fault must be its own, not the runtime's.
+            exchange::<HELD, CONTENDED>(&mutex.word);
             match Wake::from_answer(active.ask(|runtime| runtime.lock_or_park(mutex, timeout) as usize)) {
                 Wake::Granted => break,
-                Wake::TimedOut => return libc::ETIMEDOUT,
+                Wake::TimedOut => return Some(libc::ETIMEDOUT),
                 Wake::Woken | Wake::Interrupted => {}
             }
         }
@@ -182,7 +186,7 @@ fn acquire_here(active: Active, mutex: &Mutex, kind: i32, patience: Patience<'_>
     if kind == RECURSIVE {
         mutex.count.store(1, Relaxed);
     }
-    0
+    Some(0)
 }
 
 #[unsafe(no_mangle)]
@@ -194,10 +198,15 @@ pub extern "C-unwind" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
 }
 
 #[inline(always)]
-fn release(active: Active, mutex: &Mutex) -> c_int {
+pub fn disown(mutex: &Mutex) {
     mutex.owner.store(0, Relaxed);
     mutex.users.store(0, Relaxed);
     compiler_fence(Release);
+}
+
+#[inline(always)]
+fn release(active: Active, mutex: &Mutex) -> c_int {
+    disown(mutex);
     if exchange::<HELD, FREE>(&mutex.word) { 0 } else { release_contended(active, mutex) }
 }
 

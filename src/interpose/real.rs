@@ -77,5 +77,5 @@ reals! {
     sem_wait sem_trywait sem_timedwait sem_clockwait sem_post
     cnd_wait cnd_timedwait cnd_signal cnd_broadcast
 
-    clock_gettime gettimeofday time
+    clock_gettime gettimeofday time getrandom
 }

@@ -103,14 +103,21 @@ impl Runtime {
         }
     }
 
-    fn rwlock_holders(&self) -> RwlockHolders {
-        let live = self
-            .threads
-            .iter()
-            .flat_map(|(_, thread)| thread.notes.holds().map(|hold| (Some(thread.id), hold)));
+    /// A lock that live threads hold may be a new one at the address of one that was left locked. So
+    /// a holder that has exited counts only once it is the last, which a later audit will see.
+    fn rwlock_holders(&mut self) -> RwlockHolders {
         let mut holders = RwlockHolders::default();
-        for (thread, hold) in live.chain(self.audit.orphans.iter().map(|&hold| (None, hold))) {
-            holders.entry(hold.address).or_default().push(Holder { thread, site: hold.site });
+        for (_, thread) in self.threads.iter() {
+            for Hold { address, site } in thread.notes.holds() {
+                holders.entry(address).or_default().push(Holder { thread: Some(thread.id), site });
+            }
+        }
+        let is_in_doubt = self.audit.orphans.iter().any(|hold| holders.contains_key(&hold.address));
+        for &Hold { address, site } in &self.audit.orphans {
+            holders.entry(address).or_insert_with(|| vec![Holder { thread: None, site }]);
+        }
+        if is_in_doubt && self.threads.iter().any(|(_, thread)| thread.blocked == Some(WaitKind::Rwlock)) {
+            self.request_audit();
         }
         holders
     }

@@ -98,6 +98,15 @@ impl Runtime {
         self.set_phase(Phase::Undrawn);
     }
 
+    /// The program is about to unmap or reprotect `range`, so no burst may touch that again.
+    pub fn keep_bursts_out_of(&mut self, range: &Range<usize>) {
+        let overlaps = |code: &Range<usize>| code.start & !(PAGE - 1) < range.end && range.start < code.end;
+        if self.bursts().is_some_and(|bursts| bursts.code.iter().any(overlaps)) {
+            self.redraw_burst();
+            self.bursts().into_iter().for_each(|bursts| bursts.code.retain(|code| !overlaps(code)));
+        }
+    }
+
     /// Called last before the current thread goes back to the program.
     pub(super) fn steer_burst(&mut self) {
         let rip = self.thread().context.registers.rip;

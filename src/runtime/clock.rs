@@ -4,6 +4,7 @@ use super::NEVER;
 use crate::config::SECOND;
 use crate::policy::Nanos;
 use crate::sys::Errno;
+use crate::sys::raw::{Call, output};
 use libc::{clockid_t, timespec};
 use rustix::time::{ClockId, clock_gettime};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -22,6 +23,15 @@ const WALL_CLOCKS: [WallClock; 4] =
 
 /// What the program last read from each clock before the runtime started, under an exploring policy.
 static EARLY_READINGS: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
+/// The count of [`sleeps`] at each of those readings.
+static EARLY_SLEEPS: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
+
+/// How many times the process has waited in the kernel.
+fn sleeps() -> u64 {
+    let mut usage = [0_u64; size_of::<libc::rusage>() / 8];
+    let _ = Call::new(libc::SYS_getrusage, [libc::RUSAGE_SELF as usize, output(&mut usage)]).make();
+    usage[std::mem::offset_of!(libc::rusage, ru_nvcsw) / 8]
+}
 
 impl WallClock {
     /// The clocks that a thread can wait on.
@@ -44,7 +54,7 @@ impl WallClock {
     }
 
     #[inline]
-    fn read(self) -> Nanos {
+    pub fn read(self) -> Nanos {
         let time = clock_gettime(match self {
             Self::Monotonic => ClockId::Monotonic,
             Self::Realtime => ClockId::Realtime,
@@ -56,14 +66,17 @@ impl WallClock {
 
     pub fn note_early_reading(self, reading: Nanos) {
         EARLY_READINGS[self as usize].fetch_max(reading, Relaxed);
+        EARLY_SLEEPS[self as usize].store(sleeps(), Relaxed);
     }
 
     /// Where virtual time starts. It goes on from the program's last reading, so that a deadline
-    /// worked out from that is the same distance away in every run; else from a whole second.
+    /// worked out from that is the same distance away in every run, unless the program has slept
+    /// since. With no reading, it starts from a whole second.
     fn virtual_origin(self) -> Nanos {
         match EARLY_READINGS[self as usize].swap(0, Relaxed) {
             0 => self.read().next_multiple_of(SECOND),
-            reading => reading,
+            reading if EARLY_SLEEPS[self as usize].load(Relaxed) == sleeps() => reading,
+            _ => self.read(),
         }
     }
 }

@@ -17,9 +17,6 @@ impl Runtime {
     /// Releases a normal mutex and waits, in one step.
     #[inline(always)]
     pub fn wait_on_condvar(&mut self, key: Key, mutex: &Mutex, timeout: Option<Timeout>) -> Wake {
-        mutex.count.store(mutex.count.load(Relaxed).wrapping_add(1), Relaxed);
-        mutex.owner.store(0, Relaxed);
-        mutex.users.store(0, Relaxed);
         if mutex.word.load(Relaxed) == HELD {
             mutex.word.store(FREE, Relaxed);
         } else {

@@ -22,13 +22,20 @@ pub(super) struct Explorer {
     pub steps: u64,
     rng: Rng,
     pub bursts: Option<Bursts>,
+    pub has_real_timer: bool,
     /// The step count, and the carrier's CPU time, when the backstop last saw progress.
     progress: (u64, Nanos),
 }
 
 impl Explorer {
     pub fn new(seed: u64, bursts: Option<Bursts>) -> Self {
-        Self { steps: 0, rng: Rng::new(seed ^ 0x5741_4b45), bursts, progress: (u64::MAX, 0) }
+        Self {
+            steps: 0,
+            rng: Rng::new(seed ^ 0x5741_4b45),
+            bursts,
+            has_real_timer: false,
+            progress: (u64::MAX, 0),
+        }
     }
 }
 

@@ -1,12 +1,9 @@
 //! What the carrier does when no thread is ready: it sleeps in the kernel.
 
 use super::{NEVER, Runtime};
-use crate::config::{MILLISECOND, SECOND};
+use crate::config::MILLISECOND;
 use crate::sys::entry::CARRIER;
 use std::sync::atomic::Ordering::Relaxed;
-
-/// Virtual time never jumps further than this. A longer wait stands for "until something happens".
-const LONGEST_JUMP: u64 = 365 * 24 * 3600 * SECOND;
 
 impl Runtime {
     #[cold]
@@ -36,29 +33,12 @@ impl Runtime {
         let deadline = self.next_deadline();
         let mut timeout = (deadline != NEVER).then(|| deadline.saturating_sub(self.clock.now()));
         if self.clock.is_virtual() {
-            return self.wait_in_virtual_time(timeout, waits_outside);
+            return self.wait_in_virtual_time(timeout);
         }
         // The kernel lets a poll's timeout run late by up to 1/200, so a long one is taken in steps.
         if let Some(long) = timeout.filter(|&timeout| timeout > 10 * MILLISECOND) {
             timeout = Some(long - long / 128);
         }
         self.poll(timeout);
-    }
-
-    /// Time jumps to the next deadline, unless something outside the process might come before it.
-    fn wait_in_virtual_time(&mut self, timeout: Option<u64>, waits_outside: bool) {
-        let start = self.clock.now();
-        let waits_outside = waits_outside || self.signals.expected;
-        if let Some(timeout) = timeout.filter(|&timeout| timeout < LONGEST_JUMP && !waits_outside) {
-            return self.clock.advance_to(start + timeout);
-        }
-        self.poll_without_waiting();
-        if self.ready == 0 {
-            self.note_outside("a wait for input, a signal or another process");
-            let before = self.clock.real();
-            self.poll(timeout);
-            let waited = self.clock.real() - before;
-            self.clock.advance_to(start + waited.min(timeout.unwrap_or(NEVER)));
-        }
     }
 }

@@ -7,7 +7,7 @@ use super::thread::{Scheduling, Thread, Tid};
 use crate::observe::event::{Event, Name, Stop};
 use crate::policy::{Reason, Slot};
 use crate::sys::raw::Call;
-use crate::sys::{Errno, heap, user};
+use crate::sys::{Errno, heap, rseq, user};
 
 /// The heap that is set aside so that running out of memory fails `pthread_create` and nothing else:
 /// a base, and for each thread its saved vector state and its share of the tables.
@@ -66,6 +66,8 @@ impl Runtime {
         let slot = self.current;
         if self.thread().tid() == self.pid {
             self.threads.main_status = status;
+            // In a forked child, the area is on a stack that glibc may now free.
+            rseq::set_registered(self.thread().context.fs_base, false);
         }
         if self.threads.count() == 1 {
             self.exit_process(self.threads.main_status);
@@ -89,9 +91,10 @@ impl Runtime {
         self.threads.remove_current(slot);
     }
 
-    /// Does what the kernel would for each thread, and writes the observers' files.
+    /// Does what the kernel would for each thread that it does not know, and writes the observers' files.
     pub fn wind_up(&mut self) {
-        let slots: Vec<Slot> = self.threads.iter().map(|(slot, _)| slot).collect();
+        let others = self.threads.iter().filter(|(_, thread)| thread.tid() != self.pid);
+        let slots: Vec<Slot> = others.map(|(slot, _)| slot).collect();
         slots.into_iter().for_each(|slot| self.release_robust_locks(slot));
         self.finish_recording();
     }

@@ -27,11 +27,13 @@ pub mod start;
 pub mod thread;
 mod threads;
 mod tick;
+mod virtual_time;
 mod witness;
 
 use crate::config::Settings;
 use crate::policy::{Nanos, Policy, Reason, Slot};
 use crate::sys::entry;
+use crate::sys::raw::{Call, Outcome};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use thread::Thread;
 use threads::Threads;
@@ -64,6 +66,8 @@ pub struct Runtime {
     explorer: Option<Box<explore::Explorer>>,
     pub settings: &'static Settings,
     pub pid: i32,
+    /// A `setuid` or the like that glibc is repeating on each thread, and its result.
+    pub credential_change: Option<(Call, Outcome)>,
 }
 
 static RUNTIME: AtomicPtr<Runtime> = AtomicPtr::new(std::ptr::null_mut());

@@ -61,8 +61,10 @@ impl Runtime {
         } else if matches!(kind, WaitKind::Mutex | WaitKind::Rwlock | WaitKind::Join) {
             self.request_audit();
         }
-        if kind == WaitKind::Io {
-            self.poller.waiters += 1;
+        match kind {
+            WaitKind::Io => self.poller.waiters += 1,
+            WaitKind::Signal => self.signals.waiters += 1,
+            _ => {}
         }
     }
 
@@ -115,8 +117,10 @@ impl Runtime {
     pub(super) fn unblock(&mut self, slot: Slot, by_current: bool) {
         let kind = self.threads[slot].blocked.take();
         debug_assert!(kind.is_some(), "only a blocked thread is woken");
-        if kind == Some(WaitKind::Io) {
-            self.poller.waiters -= 1;
+        match kind {
+            Some(WaitKind::Io) => self.poller.waiters -= 1,
+            Some(WaitKind::Signal) => self.signals.waiters -= 1,
+            _ => {}
         }
         if self.witness.is_some() {
             let by_thread = by_current && kind != Some(WaitKind::Io) && self.running;

@@ -12,7 +12,8 @@ use crate::policy::Nanos;
 use crate::sys::Errno;
 use crate::sys::entry::CARRIER;
 use crate::sys::hidden::{self, HiddenFd};
-use crate::sys::raw::{Call, Ending, input, output};
+use crate::sys::raw::{Call, Ending, input, output, socket_option};
+use rustc_hash::FxHashMap;
 use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
 use rustix::fd::{BorrowedFd, RawFd};
 use rustix::fs::FileType;
@@ -79,6 +80,10 @@ pub struct Watch {
     pub habits: [Option<Habits>; 2],
     /// It has a low-water mark, which a non-blocking read ignores.
     pub has_low_water: bool,
+    /// A socket's error that a call took after moving some bytes, which the next call must report.
+    pub error: Option<Errno>,
+    /// What the two ends of a pipe have in common.
+    inode: u64,
 }
 
 impl Watch {
@@ -98,6 +103,10 @@ pub struct Poller {
     pub(super) waiters: usize,
     /// Changes whenever a file's `O_NONBLOCK` or timeouts may have.
     pub generation: u64,
+    /// Another process may share any of the files, and change their flags unseen.
+    pub has_forked: bool,
+    /// For each pipe, the end that a thread last waited to read.
+    pipe_readers: FxHashMap<u64, WatchId>,
 }
 
 /// Borrows one of the program's descriptors for a call. A closed one just gives `EBADF`.
@@ -106,20 +115,25 @@ pub fn borrow(fd: RawFd) -> Result<BorrowedFd<'static>, Errno> {
     if fd < 0 { Err(Errno::BADF) } else { Ok(unsafe { BorrowedFd::borrow_raw(fd) }) }
 }
 
-fn classify(fd: RawFd) -> Result<Kind, Errno> {
+fn classify(fd: RawFd) -> Result<(Kind, u64), Errno> {
     if hidden::is_hidden(fd) {
         return Err(Errno::BADF);
     }
     let status = rustix::fs::fstat(borrow(fd)?)?;
     let device = (rustix::fs::major(status.st_rdev), rustix::fs::minor(status.st_rdev));
-    Ok(match FileType::from_raw_mode(status.st_mode) {
+    let kind = match FileType::from_raw_mode(status.st_mode) {
         FileType::Socket => Kind::Socket,
         FileType::Fifo => Kind::Pipe,
         FileType::CharacterDevice if device.0 == MEMORY_DEVICES && device.1 != KERNEL_LOG => Kind::Memory,
         FileType::CharacterDevice => Kind::Device,
         FileType::Unknown => Kind::Event,
         _ => Kind::Storage,
-    })
+    };
+    Ok((kind, status.st_ino))
+}
+
+pub fn has_low_water(fd: RawFd) -> bool {
+    socket_option::<i32>(fd, libc::SO_RCVLOWAT).is_ok_and(|mark| mark > 1)
 }
 
 impl Poller {
@@ -132,7 +146,7 @@ impl Poller {
     }
 
     fn add(&mut self, fd: RawFd) -> Result<WatchId, Errno> {
-        let kind = classify(fd)?;
+        let (kind, inode) = classify(fd)?;
         let id = WatchId(self.watches.insert(Watch {
             number: Some(fd),
             duplicate: None,
@@ -141,7 +155,9 @@ impl Poller {
             kind,
             takes_nowait: [kind != Kind::Device; 2],
             habits: [None; 2],
-            has_low_water: false,
+            has_low_water: kind == Kind::Socket && has_low_water(fd),
+            error: None,
+            inode,
         }));
         if self.by_number.len() <= fd as usize {
             self.by_number.resize(fd as usize + 1, None);
@@ -160,6 +176,11 @@ impl Poller {
         self.by_number.len()
     }
 
+    /// The descriptors that threads are waiting for.
+    pub(super) fn awaited(&self) -> impl Iterator<Item = RawFd> {
+        self.watches.iter().filter(|(_, watch)| watch.users > 0).map(|(_, watch)| watch.fd())
+    }
+
     fn register(&mut self, id: WatchId, events: EventFlags) -> Result<(), Errno> {
         let watch = &mut self.watches[id.0];
         let wanted = watch.registered | events | EventFlags::ET;
@@ -173,6 +194,9 @@ impl Poller {
                 epoll::modify(epoll, fd, data, wanted)?;
             }
             watch.registered = wanted;
+            if watch.kind == Kind::Pipe && events.contains(EventFlags::IN) {
+                self.pipe_readers.insert(watch.inode, id);
+            }
         }
         Ok(())
     }
@@ -182,6 +206,9 @@ impl Poller {
         let watch = &mut self.watches[id.0];
         if let (Some(epoll), Ok(fd), false) = (&self.epoll, borrow(watch.fd()), watch.registered.is_empty()) {
             let _ = epoll::delete(epoll, fd);
+        }
+        if self.pipe_readers.get(&watch.inode) == Some(&id) {
+            self.pipe_readers.remove(&watch.inode);
         }
         std::mem::replace(&mut watch.registered, EventFlags::empty())
     }
@@ -228,6 +255,15 @@ impl Runtime {
         watch.number = None;
         if self.poller.register(id, events).is_err() {
             self.wake_file(id, EventFlags::ERR);
+        }
+    }
+
+    /// A thread has written to this pipe. A reader in this process need not wait for the next poll.
+    #[inline]
+    pub fn wake_pipe_reader(&mut self, written: WatchId) {
+        let inode = self.poller.get(written).inode;
+        if let Some(reader) = self.poller.pipe_readers.get(&inode) {
+            self.wake_key(reader.key(Side::Read), ANY_BIT, 1);
         }
     }
 

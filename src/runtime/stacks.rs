@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub const MADV_GUARD_INSTALL: usize = 102;
-const MADV_GUARD_REMOVE: usize = 103;
+pub const MADV_GUARD_REMOVE: usize = 103;
 pub const READ_WRITE: usize = (libc::PROT_READ | libc::PROT_WRITE) as usize;
 pub const STACK_FLAGS: usize = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_STACK) as usize;
 /// How many spare stacks are kept.

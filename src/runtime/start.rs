@@ -157,6 +157,8 @@ impl Runtime {
         INBOX.pid.store(pid, Relaxed);
 
         let seed = settings.seed.unwrap_or_else(random_seed);
+        // Before the files are opened, which may count as a sleep.
+        let clock = clock::Clock::new(settings.policy.explores());
         let recorder = hidden::with_headroom(|| Recorder::open(settings, seed, pid as u32, main.name));
         if settings.seed.is_none() && settings.policy.explores() {
             crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
@@ -172,7 +174,7 @@ impl Runtime {
             usage: schedule::Usage::new(policy.is_timed(), recorder.is_some() || explores),
             policy,
             threads: Threads::new(main, notes::current().tid()),
-            clock: clock::Clock::new(explores),
+            clock,
             tick,
             queues: queues::Queues::new(),
             timers: Default::default(),
@@ -186,6 +188,7 @@ impl Runtime {
             explorer: explores.then(|| Box::new(Explorer::new(seed, Bursts::new(settings, seed, code)))),
             settings,
             pid,
+            credential_change: None,
         });
         let main = runtime.threads.current();
         notes::set_current(&main.notes, explores);

@@ -100,7 +100,7 @@ impl Runtime {
         }
     }
 
-    pub fn finish_recording(&mut self) {
+    pub(super) fn finish_recording(&mut self) {
         if let Some(witness) = &mut self.witness {
             if let Some(explorer) = &self.explorer {
                 witness.recorder.set_steps(explorer.steps);

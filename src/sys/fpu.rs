@@ -172,6 +172,15 @@ impl Xstate {
         state.describe()
     }
 
+    /// Replaces the saved protection-key rights with the processor's.
+    pub fn update_protection_keys(&mut self) {
+        let wanted = (self.features() & PROTECTION_KEYS) as u32;
+        // SAFETY: the buffer is aligned, and has room for each of its features.
+        unsafe {
+            asm!("xsave64 [{}]", in(reg) self.0.as_mut_ptr(), in("eax") wanted, in("edx") 0, options(nostack))
+        };
+    }
+
     /// Copies the state from a frame that the kernel has just built.
     ///
     /// # Safety
@@ -182,6 +191,10 @@ impl Xstate {
             let description = ((address + DESCRIPTION) as *const [u64; 3]).read();
             LAYOUT.iter().zip(description).for_each(|(word, value)| word.store(value, Relaxed));
             VALID_MXCSR.store(((address + MXCSR_MASK) as *const u32).read().into(), Relaxed);
+            if features() & PROTECTION_KEYS != 0 {
+                // A trapped call needs the thread's own rights, not a signal handler's.
+                asm!("xrstor64 [{}]", in(reg) address, in("eax") PROTECTION_KEYS as u32, in("edx") 0, options(nostack));
+            }
             let mut state = Self::zeroed();
             state.put(0, std::slice::from_raw_parts(address as *const u8, state_size() + 4));
             state

@@ -120,6 +120,14 @@ pub fn vacate(fd: RawFd) -> Result<(), Errno> {
     Ok(())
 }
 
+/// Moves up those that a raised limit has left among the program's numbers.
+pub fn follow_limit() {
+    let top = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX).min(HIGHEST);
+    for fd in all().into_iter().filter(|&fd| (fd as u64) < top) {
+        let _ = vacate(fd);
+    }
+}
+
 /// Closes them all, in the child of a `fork`. Their owners must be leaked, never used or dropped.
 pub fn close_all() {
     NUMBERS.iter().for_each(close);

@@ -13,6 +13,7 @@ pub mod hook;
 pub mod image;
 pub mod procfs;
 pub mod raw;
+pub mod rseq;
 pub mod signal;
 #[cfg(not(test))]
 mod string;

@@ -35,9 +35,11 @@ pub fn descriptors() -> Result<Vec<RawFd>, Errno> {
     Ok(open)
 }
 
+/// What a descriptor is open on, such as `pipe:[123]`.
+pub fn link(fd: RawFd) -> Result<Vec<u8>, Errno> {
+    rustix::fs::readlink(format!("/proc/self/fd/{fd}"), Vec::new()).map(|name| name.into_bytes())
+}
+
 pub fn has_signalfd() -> Result<bool, Errno> {
-    let target = |fd| rustix::fs::readlink(format!("/proc/self/fd/{fd}"), Vec::new());
-    Ok(descriptors()?
-        .into_iter()
-        .any(|fd| target(fd).is_ok_and(|name| name.as_bytes() == b"anon_inode:[signalfd]")))
+    Ok(descriptors()?.into_iter().any(|fd| link(fd).is_ok_and(|name| name == b"anon_inode:[signalfd]")))
 }

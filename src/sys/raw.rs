@@ -102,6 +102,14 @@ pub fn output<T: ?Sized>(value: &mut T) -> usize {
     std::ptr::from_mut(value).cast::<u8>().expose_provenance()
 }
 
+/// Reads a `SOL_SOCKET` option, whose value is integers.
+pub fn socket_option<T: Default + super::user::Plain>(fd: i32, option: i32) -> Result<T, Errno> {
+    let (mut value, mut size) = (T::default(), size_of::<T>() as u32);
+    let args =
+        [fd as usize, libc::SOL_SOCKET as usize, option as usize, output(&mut value), output(&mut size)];
+    Call::new(libc::SYS_getsockopt, args).make().map(|_| value)
+}
+
 /// Makes an interrupted [`Call::make_unless`] return, instead of entering or restarting its call.
 pub(super) fn cut_short(registers: &mut super::context::Registers) {
     let end = uthread_guarded_end as *const () as usize;

@@ -1,10 +1,12 @@
 //! Calls whose wait cannot be polled. Each is tried at once, and goes to a helper only if it must.
 
-use super::files::may_block;
-use super::kernel::{offload, pass, probe, shielded};
-use super::wait;
+use super::files::habits;
+use super::kernel::{offload, pass, probe};
+use super::{PARKED, RETRY, wait};
 use crate::runtime::Runtime;
-use crate::runtime::poller::{Kind, Side};
+use crate::runtime::clock::{self, WallClock};
+use crate::runtime::poller::Side;
+use crate::runtime::thread::AfterHelp;
 use crate::sys::raw::{Call, Outcome, input};
 use crate::sys::{Errno, user};
 
@@ -29,21 +31,27 @@ pub fn message(runtime: &mut Runtime, call: &Call) -> Outcome {
     try_first(runtime, call, &with_flag(call, index, libc::IPC_NOWAIT), Err(busy))
 }
 
-/// Fails as the kernel would if the timeout at `address` is not valid.
-fn check_timeout(address: usize) -> Result<(), Errno> {
-    wait::Limit::read(address, None).map(drop)
-}
-
 pub fn semaphore(runtime: &mut Runtime, call: &Call) -> Outcome {
     if call.number == libc::SYS_semtimedop {
-        check_timeout(call.args[3])?;
+        wait::Limit::read(call.args[3], None)?;
     }
     let at_once = Call { number: libc::SYS_semtimedop, ..call.with(3, input(&NO_TIME)) };
     try_first(runtime, call, &at_once, Err(Errno::AGAIN))
 }
 
 pub fn posix_message(runtime: &mut Runtime, call: &Call) -> Outcome {
-    check_timeout(call.args[4])?;
+    let mut call = *call;
+    if let wait::Limit::At(clock, reading) = wait::Limit::read(call.args[4], Some(WallClock::Realtime))?
+        && runtime.clock.is_virtual()
+    {
+        let real = clock::timespec(
+            clock.read().saturating_add(reading.saturating_sub(runtime.clock.reading(clock))),
+        );
+        let scratch = &mut runtime.thread().attempt.scratch;
+        *scratch = vec![real.tv_sec as u64, real.tv_nsec as u64];
+        call.args[4] = input(scratch.as_slice());
+    }
+    let call = &call;
     try_first(runtime, call, &call.with(4, input(&NO_TIME)), Err(Errno::TIMEDOUT))
 }
 
@@ -75,36 +83,38 @@ pub fn flush(runtime: &mut Runtime, call: &Call) -> Outcome {
     if runtime.is_exploring() { pass(runtime, call) } else { offload(runtime, call) }
 }
 
+/// `sendmmsg` and `recvmmsg`. What can be moved at once is, and a helper waits for the rest.
 pub fn many_messages(runtime: &mut Runtime, call: &Call) -> Outcome {
     let side = if call.number == libc::SYS_recvmmsg { Side::Read } else { Side::Write };
-    let flags = call.int(3);
-    if flags & libc::MSG_DONTWAIT != 0 || !may_block(runtime, call.int(0), side)? {
-        pass(runtime, call)
-    } else if side == Side::Read && flags & libc::MSG_WAITFORONE != 0 {
-        try_first(runtime, call, &with_flag(call, 3, libc::MSG_DONTWAIT), Err(Errno::AGAIN))
-    } else {
-        offload(runtime, call)
+    let (count, flags) = ((call.args[2] as u32).min(libc::UIO_MAXIOV as u32) as usize, call.int(3));
+    let id = runtime.poller.watch(call.int(0))?;
+    let habits = habits(runtime, id, side)?;
+    if flags & libc::MSG_DONTWAIT != 0 || !habits.blocks {
+        return pass(runtime, call);
+    } else if habits.is_stream || side == Side::Read && call.args[4] != 0 {
+        return offload(runtime, call);
     }
+    let rest =
+        |done: usize| call.with(1, call.args[1] + done * size_of::<libc::mmsghdr>()).with(2, count - done);
+    let add_earlier: AfterHelp = |runtime, outcome| match (outcome, runtime.thread().attempt.progress) {
+        (Ok(more), done) => Ok(done + more),
+        (Err(PARKED | RETRY), _) | (_, 0) => outcome,
+        (_, done) => Ok(done),
+    };
+    let mut outcome = probe(&with_flag(&rest(runtime.thread().attempt.progress), 3, libc::MSG_DONTWAIT));
+    if let Ok(moved) = outcome.or_else(|errno| if errno == Errno::AGAIN { Ok(0) } else { Err(errno) }) {
+        let attempt = &mut runtime.thread().attempt;
+        attempt.progress += moved;
+        let done = attempt.progress;
+        if done == count || done > 0 && side == Side::Read && flags & libc::MSG_WAITFORONE != 0 {
+            return Ok(done);
+        }
+        attempt.after_help = Some(add_earlier);
+        outcome = offload(runtime, &rest(done));
+    }
+    add_earlier(runtime, outcome)
 }
 
-pub fn splice(runtime: &mut Runtime, call: &Call) -> Outcome {
-    let (from, to, flags) = match call.number {
-        libc::SYS_sendfile => (call.int(1), call.int(0), 0),
-        libc::SYS_splice => (call.int(0), call.int(2), call.int(5)),
-        libc::SYS_tee => (call.int(0), call.int(1), call.int(3)),
-        _ => (call.int(0), call.int(0), call.int(3)),
-    };
-    for (fd, side) in [(from, Side::Read), (to, Side::Write)] {
-        let id = runtime.poller.watch(fd)?;
-        let waits = match runtime.poller.get(id).kind {
-            Kind::Pipe if flags as u32 & libc::SPLICE_F_NONBLOCK != 0 => false,
-            // `vmsplice` ignores `O_NONBLOCK`.
-            Kind::Pipe if call.number == libc::SYS_vmsplice => true,
-            _ => may_block(runtime, fd, side)?,
-        };
-        if waits {
-            return offload(runtime, call);
-        }
-    }
-    shielded(runtime, call)
+pub fn splice_memory(runtime: &mut Runtime, call: &Call) -> Outcome {
+    try_first(runtime, call, &with_flag(call, 3, libc::SPLICE_F_NONBLOCK as i32), Err(Errno::AGAIN))
 }

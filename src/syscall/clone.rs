@@ -1,7 +1,6 @@
 //! New threads, which stay in the runtime, and new processes, which leave it.
 
-use super::identity::{RSEQ_SIZE, RSEQ_UNREGISTER};
-use super::{RETRY, scheduling};
+use super::scheduling;
 use crate::observe::event::Name;
 use crate::runtime::signals::Actions;
 use crate::runtime::thread::Scheduling;
@@ -11,7 +10,7 @@ use crate::sys::entry::CARRIER;
 use crate::sys::frame::Departure;
 use crate::sys::raw::{Call, Outcome, input};
 use crate::sys::signal::{self, AltStack, SigSet};
-use crate::sys::{Errno, fork, heap, hidden, user};
+use crate::sys::{Errno, fork, heap, hidden, rseq, user};
 use libc::{CLONE_FILES, CLONE_SIGHAND, CLONE_THREAD, CLONE_VFORK, CLONE_VM};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -102,13 +101,11 @@ struct Child {
     has_own_descriptors: bool,
     /// What the calling thread has that the carrier does not.
     traits: Option<(Name, Scheduling)>,
-    /// The restartable-sequence areas of the carrier and of the calling thread.
-    rseq: Option<[usize; 2]>,
+    /// The thread pointers whose restartable-sequence areas the kernel has, and should have.
+    rseq: [Option<usize>; 2],
 }
 
 extern "C" fn become_child(child: &Child) -> ! {
-    /// The signature that glibc registers its areas with.
-    const RSEQ_SIGNATURE: usize = 0x5305_3053;
     if child.has_own_memory {
         start::deactivate();
         INBOX.clear();
@@ -121,9 +118,8 @@ extern "C" fn become_child(child: &Child) -> ! {
         let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, input(name)]).make();
         scheduling::apply(scheduling);
     }
-    if let Some([old, new]) = child.rseq {
-        let rseq = |area, flags| Call::new(libc::SYS_rseq, [area, RSEQ_SIZE, flags, RSEQ_SIGNATURE]).make();
-        let _ = rseq(old, RSEQ_UNREGISTER).and_then(|_| rseq(new, 0));
+    for (thread_pointer, registered) in child.rseq.into_iter().zip([false, true]) {
+        thread_pointer.inspect(|&pointer| rseq::set_registered(pointer, registered));
     }
     child.departure.go()
 }
@@ -139,7 +135,7 @@ fn describe_child(runtime: &mut Runtime, request: &Request, is_concurrent: bool)
     let main_base = runtime.threads.find(pid).map(|slot| runtime.threads[slot].context.fs_base);
     let thread = runtime.thread();
     let stack = if is_concurrent { AltStack::DISABLED } else { thread.signals.stack };
-    let rseq = main_base.filter(|_| has_own_memory && thread.rseq != 0);
+    let moves_rseq = has_own_memory && thread.rseq != 0;
     Child {
         departure: Departure::new(&mut thread.context, thread.signals.mask, stack, |registers| {
             registers.rax = 0;
@@ -152,15 +148,14 @@ fn describe_child(runtime: &mut Runtime, request: &Request, is_concurrent: bool)
         has_own_memory,
         has_own_descriptors: !request.has(CLONE_FILES),
         traits: (thread.tid() != pid).then(|| (thread.name, thread.scheduling.for_child())),
-        rseq: rseq
-            .map(|base| [base.wrapping_add(thread.rseq.wrapping_sub(thread.context.fs_base)), thread.rseq]),
+        rseq: if moves_rseq { [main_base, Some(thread.context.fs_base)] } else { [None; 2] },
     }
 }
 
 #[inline(never)]
 fn new_process(runtime: &mut Runtime, call: &Call, request: &Request) -> Outcome {
     runtime.redraw_burst();
-    runtime.signals.expected = true;
+    runtime.poller.has_forked = true;
     let is_borrowing = request.has(CLONE_VM | CLONE_VFORK);
     let is_concurrent = request.has(CLONE_VM) && !is_borrowing;
     let child = Box::new(describe_child(runtime, request, is_concurrent));
@@ -184,5 +179,7 @@ fn new_process(runtime: &mut Runtime, call: &Call, request: &Request) -> Outcome
     if is_concurrent {
         std::mem::forget(child);
     }
-    outcome.map_err(|errno| if errno == Errno::INTR { RETRY } else { errno })
+    let (child, parent) = (outcome?, runtime.thread().tid());
+    runtime.signals.note_child(child as i32, parent);
+    Ok(child)
 }

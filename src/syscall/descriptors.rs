@@ -1,6 +1,6 @@
 //! Calls that close or change descriptors. To the program, the runtime's own are not open.
 
-use super::kernel::{direct, pass};
+use super::kernel::{direct, pass, shielded};
 use super::{blocking, files, identity};
 use crate::runtime::Runtime;
 use crate::runtime::poller::borrow;
@@ -91,14 +91,24 @@ pub fn device_control(runtime: &mut Runtime, call: &Call) -> Outcome {
     }
 }
 
+/// A higher limit on descriptors takes the runtime's own up with it.
+pub fn change_limit(runtime: &mut Runtime, call: &Call) -> Outcome {
+    let is_newer = call.number == libc::SYS_prlimit64;
+    let result = identity::on_carrier(runtime, call, if is_newer { &[0] } else { &[] })?;
+    let index = usize::from(is_newer);
+    if call.int(index) == libc::RLIMIT_NOFILE as i32 && call.args[index + 1] != 0 {
+        hidden::follow_limit();
+    }
+    Ok(result)
+}
+
 /// Leaves the runtime's descriptors out of `/proc/self/fd`.
 pub fn list_directory(runtime: &mut Runtime, call: &Call) -> Outcome {
     const LENGTH: usize = 16;
     const KIND: usize = 18;
     const NAME: usize = 19;
     let (fd, buffer) = (borrow(call.int(0))?, call.args[1]);
-    // A signal would end the listing early, which is allowed, so the count needs no care.
-    let mut size = pass(runtime, call)?;
+    let mut size = shielded(runtime, call)?;
     let is_own_list = || {
         let [listed, own] = [rustix::fs::fstat(fd), rustix::fs::stat(c"/proc/self/fd")];
         listed.is_ok_and(|listed| {

@@ -13,7 +13,7 @@ pub fn execute(runtime: &mut Runtime, call: &Call) -> Outcome {
         return Err(REWIND);
     }
     if is_likely_to_succeed(call) {
-        runtime.finish_recording();
+        runtime.wind_up();
         if runtime.thread().tid() != runtime.pid {
             scheduling::apply(&runtime.thread().scheduling);
         }

@@ -9,7 +9,7 @@ use crate::policy::Nanos;
 use crate::runtime::poller::{Habits, Kind, Side, WatchId, borrow};
 use crate::runtime::{NEVER, Runtime};
 use crate::sys::Errno;
-use crate::sys::raw::{Call, Outcome, output};
+use crate::sys::raw::{Call, Outcome, output, socket_option};
 use crate::sys::signal::{self, SigSet};
 use rustix::event::epoll::EventFlags;
 use rustix::fd::RawFd;
@@ -31,13 +31,6 @@ pub fn release(runtime: &mut Runtime) {
     }
 }
 
-pub fn socket_option<T: Default>(fd: RawFd, option: i32) -> Result<T, Errno> {
-    let (mut value, mut size) = (T::default(), size_of::<T>() as u32);
-    let args =
-        [fd as usize, libc::SOL_SOCKET as usize, option as usize, output(&mut value), output(&mut size)];
-    Call::new(libc::SYS_getsockopt, args).make().map(|_| value)
-}
-
 /// The file's habits, if they are known without asking the kernel.
 #[inline]
 pub fn known_habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Option<Habits> {
@@ -48,6 +41,17 @@ pub fn known_habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Option<Ha
 #[inline]
 pub fn habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Result<Habits, Errno> {
     known_habits(runtime, id, side).map_or_else(|| learn_habits(runtime, id, side), Ok)
+}
+
+/// The same, for a call that is about to wait. Another process may have made the file non-blocking.
+#[inline]
+pub fn current_habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Result<Habits, Errno> {
+    let fd = runtime.poller.get(id).fd();
+    let is_shared = runtime.poller.has_forked || fd <= libc::STDERR_FILENO;
+    if is_shared && rustix::fs::fcntl_getfl(borrow(fd)?)?.contains(OFlags::NONBLOCK) {
+        return learn_habits(runtime, id, side);
+    }
+    habits(runtime, id, side)
 }
 
 fn learn_habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Result<Habits, Errno> {
@@ -68,14 +72,6 @@ fn learn_habits(runtime: &mut Runtime, id: WatchId, side: Side) -> Result<Habits
         habits.is_stream = socket_option::<i32>(fd, libc::SO_TYPE)? == libc::SOCK_STREAM;
     }
     Ok(*watch.habits[side as usize].insert(habits))
-}
-
-/// Whether a call on this descriptor may have to wait.
-pub fn may_block(runtime: &mut Runtime, fd: RawFd, side: Side) -> Result<bool, Errno> {
-    let id = runtime.poller.watch(fd)?;
-    let is_pollable =
-        matches!(runtime.poller.get(id).kind, Kind::Socket | Kind::Pipe | Kind::Device | Kind::Event);
-    Ok(is_pollable && habits(runtime, id, side)?.blocks)
 }
 
 fn events(side: Side) -> EventFlags {

@@ -6,7 +6,7 @@ use super::{PARKED, REWIND};
 use crate::runtime::Runtime;
 use crate::runtime::park::{ANY_BIT, Wake};
 use crate::runtime::queues::Key;
-use crate::runtime::robust::{OWNER, OWNER_DIED, WAITERS};
+use crate::runtime::robust::{OWNER, WAITERS};
 use crate::sys::raw::{Call, Outcome};
 use crate::sys::{Errno, user};
 
@@ -26,8 +26,8 @@ pub fn lock(runtime: &mut Runtime, word: Word, limit: Option<Limit>) -> Outcome 
     let deadline = limit.ok_or(Errno::AGAIN)?.deadline(runtime);
     let kind = futex::kind_of_wait(runtime, word);
     let wait = Wait { kind, deadline, on_timeout: Err(Errno::TIMEDOUT), on_signal: REWIND };
-    if word.is_shared(runtime) {
-        // An ordinary futex wait would make the kernel refuse another process's unlock.
+    if word.is_shared(runtime) && runtime.threads.find(owner as i32).is_none() {
+        // An ordinary futex wait would make the kernel refuse the other process's unlock.
         return wait.nap(runtime);
     }
     runtime.threads.find_owner(owner as i32, runtime.pid).ok_or(Errno::SRCH)?;
@@ -46,15 +46,12 @@ pub fn unlock(runtime: &mut Runtime, word: Word) -> Outcome {
     if user::read::<u32>(word.address)? & OWNER != tid as u32 {
         return Err(Errno::PERM);
     }
-    if tid == runtime.pid && word.is_shared(runtime) {
+    if tid == runtime.pid && !runtime.has_waiters(key) && word.is_shared(runtime) {
         return Call::new(libc::SYS_futex, [word.address, libc::FUTEX_UNLOCK_PI as usize]).make();
     }
     runtime.return_donations(key);
     let heir = runtime.next_waiter(key, ANY_BIT).map(|node| runtime.waiter_thread(node));
-    user::write(
-        word.address,
-        heir.map_or(0, |slot| runtime.threads[slot].tid() as u32 | WAITERS) & !OWNER_DIED,
-    )?;
+    user::write(word.address, heir.map_or(0, |slot| runtime.threads[slot].tid() as u32 | WAITERS))?;
     if let Some(heir) = heir {
         runtime.wake(heir, Wake::Granted);
         runtime.redirect_donations(key, heir);

@@ -9,11 +9,10 @@ use crate::runtime::start::PR_SET_SYSCALL_USER_DISPATCH;
 use crate::runtime::thread::Tid;
 use crate::sys::context::{ARCH_SET_FS, ARCH_SET_GS};
 use crate::sys::raw::{Call, Outcome};
-use crate::sys::{Errno, user};
+use crate::sys::signal::TICK;
+use crate::sys::{Errno, rseq, user};
 
 const ROBUST_HEAD_SIZE: usize = 24;
-pub const RSEQ_SIZE: usize = 32;
-pub const RSEQ_UNREGISTER: usize = 1;
 
 /// The thread of this process that a call names, where 0 is the caller.
 pub fn named(runtime: &Runtime, tid: Tid) -> Option<Slot> {
@@ -59,12 +58,12 @@ pub fn register_rseq(runtime: &mut Runtime, call: &Call) -> Outcome {
         return call.make();
     }
     let registered = runtime.thread().rseq;
-    if flags == RSEQ_UNREGISTER && registered != 0 && registered == area {
+    if flags == rseq::UNREGISTER && registered != 0 && registered == area {
         runtime.thread().rseq = 0;
         return user::write(area, [0, -1_i32]).map(|()| 0);
     } else if flags == 0 && registered != 0 && registered == area {
         return Err(Errno::BUSY);
-    } else if flags != 0 || registered != 0 || size < RSEQ_SIZE || !area.is_multiple_of(RSEQ_SIZE) {
+    } else if flags != 0 || registered != 0 || size < rseq::SIZE || !area.is_multiple_of(rseq::SIZE) {
         return Err(Errno::INVAL);
     }
     user::write(area, [scheduling::cpu_of(runtime, runtime.current); 2])?;
@@ -103,4 +102,29 @@ pub fn segment_control(runtime: &mut Runtime, call: &Call) -> Outcome {
         _ => {}
     }
     Ok(result)
+}
+
+/// The kernel grants the new key's rights in the processor, which a trapped call's context overwrites.
+pub fn allocate_key(runtime: &mut Runtime, call: &Call) -> Outcome {
+    let state = runtime.thread().context.make_full();
+    let key = call.make()?;
+    state.update_protection_keys();
+    Ok(key)
+}
+
+/// The threads share one kernel thread, so none can have a directory or descriptors of its own.
+pub fn unshare(runtime: &mut Runtime, call: &Call) -> Outcome {
+    let is_for_one_thread = call.int(0) & (libc::CLONE_FS | libc::CLONE_FILES) != 0;
+    if is_for_one_thread && runtime.threads.count() > 1 { Err(Errno::INVAL) } else { call.make() }
+}
+
+/// glibc has every other thread repeat the call, in a handler for the signal that it keeps for this,
+/// and then makes it itself. On one kernel thread a repeat could do more than the first call did.
+pub fn change_credentials(runtime: &mut Runtime, call: &Call) -> Outcome {
+    let is_in_handler = runtime.thread().signals.mask.has(TICK);
+    let request = Call::new(call.number, [call.args[0], call.args[1], call.args[2]]);
+    let earlier = runtime.credential_change.take().filter(|(earlier, _)| *earlier == request);
+    let outcome = earlier.map_or_else(|| call.make(), |(_, outcome)| outcome);
+    runtime.credential_change = is_in_handler.then_some((request, outcome));
+    outcome
 }

@@ -94,6 +94,11 @@ pub fn take_from_helper(runtime: &mut Runtime, call: &Call, ending: Ending) -> O
         _ if woken != Some(Wake::Interrupted) || runtime.pending_handler().is_none() => {
             return table::dispatch(runtime, call);
         }
+        // The signal may announce the very thing that the call was going to wait for.
+        Ending::NotStarted => match table::dispatch(runtime, call) {
+            Err(REWIND) => Err(if is_timed { Errno::INTR } else { RESTART }),
+            outcome => return outcome,
+        },
         _ if is_timed || ending == (Ending::Interrupted { restartable: false }) => Err(Errno::INTR),
         _ => Err(RESTART),
     };

@@ -4,7 +4,7 @@ use super::patch;
 use crate::config::MICROSECOND;
 use crate::policy::Nanos;
 use crate::runtime::Runtime;
-use crate::runtime::stacks::{MADV_GUARD_INSTALL, READ_WRITE, STACK_FLAGS};
+use crate::runtime::stacks::{MADV_GUARD_INSTALL, MADV_GUARD_REMOVE, READ_WRITE, STACK_FLAGS};
 use crate::sys::Errno;
 use crate::sys::raw::{Call, Outcome};
 use crate::sys::signal::{SigSet, TICK};
@@ -26,6 +26,7 @@ fn is_creating(runtime: &mut Runtime) -> bool {
 fn note_removal(runtime: &mut Runtime, range: Range<usize>) {
     runtime.stacks.disown(range.clone());
     runtime.shared.note_change(range.clone());
+    runtime.keep_bursts_out_of(&range);
     patch::forget(runtime, range);
 }
 
@@ -71,6 +72,11 @@ pub fn protect(runtime: &mut Runtime, call: &Call) -> Outcome {
         return outcome;
     }
     runtime.stacks.disown(range(call));
+    runtime.keep_bursts_out_of(&range(call));
+    if is_creating(runtime) && call.int(2) != libc::PROT_NONE {
+        // glibc is shrinking the guard of a stack that may have come through a `fork`.
+        let _ = Call::new(libc::SYS_madvise, [call.args[0], call.args[1], MADV_GUARD_REMOVE]).make();
+    }
     call.make()
 }
 

@@ -20,6 +20,7 @@ mod readiness;
 mod scheduling;
 mod signals;
 mod sockets;
+mod splice;
 mod table;
 mod time;
 mod transfer;

@@ -3,9 +3,9 @@
 use super::files::{self, habits};
 use super::kernel::{direct, offload, pass};
 use crate::runtime::Runtime;
-use crate::runtime::poller::{Kind, Side, borrow};
+use crate::runtime::poller::{Kind, Side, borrow, has_low_water};
 use crate::sys::Errno;
-use crate::sys::raw::{Call, Outcome};
+use crate::sys::raw::{Call, Outcome, socket_option};
 use rustix::io::ioctl_fionbio;
 
 /// Another process may take the connection first. The call then blocks until the next tick.
@@ -14,7 +14,7 @@ pub fn accept(runtime: &mut Runtime, call: &Call) -> Outcome {
     let watch = runtime.poller.get(id);
     let (fd, kind) = (watch.fd(), watch.kind);
     let habits = habits(runtime, id, Side::Read)?;
-    let is_listening = || files::socket_option::<i32>(fd, libc::SO_ACCEPTCONN) == Ok(1);
+    let is_listening = || socket_option::<i32>(fd, libc::SO_ACCEPTCONN) == Ok(1);
     let has_valid_flags =
         call.number == libc::SYS_accept || call.int(3) & !(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK) == 0;
     if kind != Kind::Socket
@@ -71,8 +71,7 @@ pub fn set_option(runtime: &mut Runtime, call: &Call) -> Outcome {
         }
         (libc::SOL_SOCKET, libc::SO_RCVLOWAT) => {
             let id = runtime.poller.watch(call.int(0))?;
-            runtime.poller.get(id).has_low_water =
-                files::socket_option(call.int(0), libc::SO_RCVLOWAT) != Ok(1);
+            runtime.poller.get(id).has_low_water = has_low_water(call.int(0));
         }
         _ => {}
     }

@@ -6,7 +6,7 @@
 
 use super::kernel::{offload, pass, shielded};
 use super::{GONE, blocking, clone, descriptors, exec, futex, identity, memory, procfs};
-use super::{readiness, scheduling, signals, sockets, time, transfer, uring};
+use super::{readiness, scheduling, signals, sockets, splice, time, transfer, uring};
 use crate::runtime::Runtime;
 use crate::runtime::poller::Side::{Read, Write};
 use crate::sys::raw::{Call, Outcome};
@@ -36,6 +36,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
             |runtime, call| transfer::transfer(runtime, call, Write)
         }
         SYS_pread64 | SYS_preadv | SYS_pwrite64 | SYS_pwritev => transfer::at_offset,
+        SYS_sendfile | SYS_splice | SYS_tee => splice::splice,
         SYS_accept | SYS_accept4 => sockets::accept,
         SYS_connect => sockets::connect,
         SYS_setsockopt => sockets::set_option,
@@ -47,7 +48,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_io_uring_enter => uring::enter,
 
         // Waits that cannot be polled: a helper thread makes the call if it would block.
-        SYS_sendfile | SYS_splice | SYS_tee | SYS_vmsplice => blocking::splice,
+        SYS_vmsplice => blocking::splice_memory,
         SYS_recvmmsg | SYS_sendmmsg => blocking::many_messages,
         SYS_wait4 | SYS_waitid => blocking::wait_for_child,
         SYS_flock => blocking::lock_file,
@@ -59,7 +60,10 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_syslog => offload,
 
         // A signal would cut these short.
-        SYS_getrandom if call.args[1] > 256 => shielded,
+        SYS_getrandom => |runtime, call| {
+            runtime.note_outside("random numbers from the kernel");
+            if call.args[1] > 256 { shielded(runtime, call) } else { pass(runtime, call) }
+        },
         SYS_copy_file_range => shielded,
 
         // Descriptors.
@@ -69,6 +73,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_dup | SYS_fstat => descriptors::unless_hidden,
         SYS_fcntl => descriptors::control,
         SYS_ioctl => descriptors::device_control,
+        SYS_prlimit64 | SYS_setrlimit => descriptors::change_limit,
         SYS_getdents64 => descriptors::list_directory,
 
         // Time.
@@ -79,7 +84,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_getrusage => time::usage,
         SYS_timer_create => time::create_timer,
         SYS_timer_settime | SYS_timer_gettime | SYS_timer_getoverrun | SYS_timer_delete => time::use_timer,
-        SYS_alarm | SYS_setitimer => time::start_alarm,
+        SYS_timerfd_settime => time::start_timer,
 
         // Signals.
         SYS_rt_sigaction => signals::action,
@@ -110,6 +115,10 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_rseq => identity::register_rseq,
         SYS_prctl => identity::process_control,
         SYS_arch_prctl => identity::segment_control,
+        SYS_pkey_alloc => identity::allocate_key,
+        SYS_unshare => identity::unshare,
+        SYS_setuid | SYS_setgid | SYS_setreuid | SYS_setregid | SYS_setresuid | SYS_setresgid
+        | SYS_setgroups => identity::change_credentials,
         SYS_getcpu => scheduling::get_cpu,
         SYS_sched_setaffinity => scheduling::set_affinity,
         SYS_sched_getaffinity => scheduling::get_affinity,
@@ -122,7 +131,6 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_sched_rr_get_interval
         | SYS_getpgid
         | SYS_getsid
-        | SYS_prlimit64
         | SYS_pidfd_open
         | SYS_process_vm_readv
         | SYS_process_vm_writev

@@ -1,6 +1,6 @@
 //! Sleeps, CPU clocks and timers.
 
-use super::kernel::{offload, pass};
+use super::kernel::offload;
 use super::wait::{Limit, Wait};
 use crate::config::SECOND;
 use crate::observe::event::WaitKind;
@@ -113,17 +113,30 @@ pub fn use_timer(runtime: &mut Runtime, call: &Call) -> Outcome {
     if runtime.is_tick_timer(call.int(0)) {
         return Err(Errno::INVAL);
     }
+    if call.number == libc::SYS_timer_settime {
+        return start_timer(runtime, call);
+    }
     call.make()?;
     match call.number {
-        libc::SYS_timer_settime => runtime.signals.expected = true,
-        libc::SYS_timer_delete => runtime.signals.forget_timer(call.int(0)),
+        libc::SYS_timer_delete => runtime.forget_timer(call.int(0)),
         libc::SYS_timer_getoverrun => return Ok(runtime.signals.overrun(call.int(0))),
         _ => {}
     }
     Ok(0)
 }
 
-pub fn start_alarm(runtime: &mut Runtime, call: &Call) -> Outcome {
-    runtime.signals.expected = true;
-    pass(runtime, call)
+/// `timer_settime` and `timerfd_settime`. The kernel knows nothing of virtual time, so a reading of
+/// that becomes a duration.
+pub fn start_timer(runtime: &mut Runtime, call: &Call) -> Outcome {
+    runtime.note_real_timer();
+    if !runtime.clock.is_virtual() || call.int(1) & libc::TIMER_ABSTIME == 0 {
+        return call.make();
+    }
+    let [interval, expiry] = user::read::<[libc::timespec; 2]>(call.args[2])?;
+    let reading = clock::nanos(expiry)?;
+    // The timer's clock is the one whose present reading is nearer.
+    let readings = [WallClock::Monotonic, WallClock::Realtime].map(|clock| runtime.clock.reading(clock));
+    let now = readings.into_iter().min_by_key(|now| now.abs_diff(reading)).unwrap_or(0);
+    let delay = if reading == 0 { 0 } else { reading.saturating_sub(now).max(1) };
+    call.with(1, 0).with(2, input(&[interval, clock::timespec(delay)])).make()
 }

@@ -6,7 +6,7 @@ use super::{PARKED, RETRY, procfs};
 use crate::runtime::Runtime;
 use crate::runtime::poller::{Kind, Side, WatchId, borrow};
 use crate::sys::entry::CARRIER;
-use crate::sys::raw::{Call, Outcome, input, output};
+use crate::sys::raw::{Call, Outcome, input, output, socket_option};
 use crate::sys::{Errno, PAGE, user};
 use libc::{MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL};
 use rustix::termios::{LocalModes, SpecialCodeIndex, tcgetattr, tcgetpgrp};
@@ -136,6 +136,9 @@ impl Transfer {
     #[inline]
     fn run(&self, runtime: &mut Runtime, kind: Kind) -> Outcome {
         let is_new = runtime.thread().attempt.progress == 0;
+        if let Some(errno) = runtime.poller.get(self.id).error.take_if(|_| is_new) {
+            return Err(errno);
+        }
         let is_nonblocking =
             files::known_habits(runtime, self.id, self.side).is_some_and(|habits| !habits.blocks);
         if is_new && (is_nonblocking || self.never_waits(kind)) {
@@ -146,7 +149,15 @@ impl Transfer {
             return if blocks { offload(runtime, &self.call) } else { pass(runtime, &self.call) };
         }
         match (self.complete(runtime, kind), runtime.thread().attempt.progress) {
-            (Err(errno), done @ 1..) if errno != PARKED && errno != RETRY => Ok(done),
+            (Err(errno), done @ 1..) if errno != PARKED && errno != RETRY => {
+                if matches!(
+                    errno,
+                    Errno::CONNRESET | Errno::CONNABORTED | Errno::TIMEDOUT | Errno::HOSTUNREACH
+                ) {
+                    runtime.poller.get(self.id).error = Some(errno);
+                }
+                Ok(done)
+            }
             (outcome, _) => outcome,
         }
     }
@@ -166,6 +177,9 @@ impl Transfer {
                 Err(Errno::AGAIN) => return self.wait(runtime, kind),
                 other => other?,
             };
+            if kind == Kind::Pipe && self.side == Side::Write {
+                runtime.wake_pipe_reader(self.id);
+            }
             if count == 0 || !wants_all || done + count >= self.length()? {
                 return Ok(done + count);
             }
@@ -176,6 +190,10 @@ impl Transfer {
             }
             runtime.thread().attempt.progress += count;
             runtime.hold_file(self.id);
+            // A Unix socket's timeout applies to each buffer, and any other's to the whole call.
+            if habits.timeout.is_some() && socket_option(self.fd(), libc::SO_DOMAIN) == Ok(libc::AF_UNIX) {
+                runtime.thread().attempt.deadline = None;
+            }
             if was_interrupted {
                 return Err(RETRY);
             }
@@ -184,7 +202,7 @@ impl Transfer {
 
     #[inline]
     fn wait(&self, runtime: &mut Runtime, kind: Kind) -> Outcome {
-        let habits = habits(runtime, self.id, self.side)?;
+        let habits = files::current_habits(runtime, self.id, self.side)?;
         if !habits.blocks {
             Err(Errno::AGAIN)
         } else if kind == Kind::Socket && self.side == Side::Write && !habits.is_stream {

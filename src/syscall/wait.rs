@@ -106,6 +106,8 @@ pub fn use_mask(runtime: &mut Runtime, address: usize, size: usize) -> Result<()
         let own = &mut runtime.thread().signals;
         own.saved_mask = Some(own.mask);
         runtime.set_mask(mask);
+        // That may have let in a signal that the kernel was keeping.
+        runtime.collect_signals(false);
     }
     Ok(())
 }

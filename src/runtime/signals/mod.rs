@@ -12,7 +12,9 @@ use crate::sys::signal::{self, Action, AltStack, LAST_SIGNAL, SigSet, Signal};
 use crate::sys::{catch, procfs};
 use pending::Pending;
 use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 
+const RECENT_CHILDREN: usize = 256;
 const IGNORED_BY_DEFAULT: SigSet = SigSet::of(&[libc::SIGCHLD, libc::SIGURG, libc::SIGWINCH, libc::SIGCONT]);
 const STOPS: SigSet = SigSet::of(&[libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU]);
 /// The kernel behaves differently when these are ignored, so they are ignored for real.
@@ -131,8 +133,10 @@ pub struct Signals {
     pub timer_targets: FxHashMap<i32, Tid>,
     /// The overrun count of the last signal that each timer had delivered.
     overruns: FxHashMap<i32, u32>,
-    /// The program has started a timer or a child, so time must pass for real while it waits.
-    pub expected: bool,
+    /// The latest children, and the threads that made them.
+    children: VecDeque<(i32, Tid)>,
+    /// How many threads are blocked until a signal comes.
+    pub(super) waiters: usize,
 }
 
 impl Signals {
@@ -153,13 +157,14 @@ impl Signals {
             real_mask: SigSet::EMPTY,
             timer_targets: FxHashMap::default(),
             overruns: FxHashMap::default(),
-            expected: false,
+            children: VecDeque::new(),
+            waiters: 0,
         }
     }
 
-    /// Whether a handler might yet run, and wake a thread.
+    /// Whether a signal might yet come, and wake a thread.
     pub(super) fn could_wake_a_thread(&self) -> bool {
-        !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
+        self.waiters > 0 || !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
     }
 
     /// One may have been made before the runtime started, or inherited.
@@ -172,9 +177,15 @@ impl Signals {
         self.overruns.get(&timer).map_or(0, |&count| count as usize)
     }
 
-    pub fn forget_timer(&mut self, timer: i32) {
-        self.timer_targets.remove(&timer);
-        self.overruns.remove(&timer);
+    /// A thread has made a process.
+    pub fn note_child(&mut self, child: i32, parent: Tid) {
+        self.children.truncate(RECENT_CHILDREN);
+        self.children.push_front((child, parent));
+    }
+
+    fn parent_of_reporting_child(&self) -> Option<Tid> {
+        let child = self.held.peek(libc::SIGCHLD)?.pid;
+        self.children.iter().find(|&&(known, _)| known == child).map(|&(_, parent)| parent)
     }
 
     /// Sets the kernel's mask, if it should differ or if `forced`.

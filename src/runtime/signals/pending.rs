@@ -39,6 +39,15 @@ impl Pending {
         }
     }
 
+    pub fn peek(&self, signal: Signal) -> Option<&SigInfo> {
+        self.queue.iter().find(|info| info.signal == signal)
+    }
+
+    pub fn forget_timer(&mut self, timer: i32) {
+        self.queue.retain(|info| info.timer() != Some(timer));
+        self.set = self.queue.iter().fold(SigSet::EMPTY, |set, info| set | SigSet::only(info.signal));
+    }
+
     pub fn take(&mut self, signal: Signal) -> Option<SigInfo> {
         let position = self.queue.iter().position(|info| info.signal == signal)?;
         if !self.queue.range(position + 1..).any(|info| info.signal == signal) {

@@ -52,16 +52,29 @@ impl Runtime {
             }
             return;
         }
-        if info.signal == libc::SIGCONT {
+        if info.signal == libc::SIGCHLD {
+            self.poller.generation += 1;
+        } else if info.signal == libc::SIGCONT {
             self.signals.held.take_all(STOPS);
         }
         self.signals.held.push(info);
         self.route(info.signal);
     }
 
-    /// Finds a thread for a held signal. Like the kernel, this prefers the main one.
+    /// The thread that the kernel would try first: the one that used the CPU time, the one that made
+    /// the child, or else the main one.
+    fn first_choice(&self, signal: Signal) -> Option<Slot> {
+        let special = match signal {
+            libc::SIGPROF | libc::SIGVTALRM | libc::SIGXCPU => self.running.then_some(self.current),
+            libc::SIGCHLD => self.signals.parent_of_reporting_child().and_then(|tid| self.threads.find(tid)),
+            _ => None,
+        };
+        special.or_else(|| self.threads.find(self.pid))
+    }
+
+    /// Finds a thread for a held signal.
     fn route(&mut self, signal: Signal) {
-        let preferred = self.threads.find(self.pid).into_iter().chain(self.running.then_some(self.current));
+        let preferred = self.first_choice(signal).into_iter().chain(self.running.then_some(self.current));
         let mut candidates = preferred.chain(self.threads.iter().map(|(slot, _)| slot));
         let taker = candidates.find(|&slot| self.threads[slot].signals.accepts(signal));
         drop(candidates);
@@ -215,6 +228,16 @@ impl Runtime {
             while signal::take(only & SigSet::DEFERRABLE).is_some() {}
             self.signals.sync_real_mask(false);
         }
+    }
+
+    /// The program has deleted a timer, and with it any signal that the timer has pending.
+    pub fn forget_timer(&mut self, timer: i32) {
+        self.signals.overruns.remove(&timer);
+        match self.signals.timer_targets.remove(&timer).and_then(|tid| self.threads.find(tid)) {
+            Some(slot) => self.threads[slot].signals.pending.forget_timer(timer),
+            None => self.signals.held.forget_timer(timer),
+        }
+        self.signals.sync_real_mask(false);
     }
 
     /// Everything that is pending for the current thread or the process.

@@ -1,0 +1,23 @@
+//! Hash-table seeds, which decide the order of iteration and so must repeat with the schedule.
+
+use super::{real, settings};
+use crate::policy::Rng;
+use std::ffi::c_uint;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Only a caller that has asked for insecure numbers gets predictable ones.
+#[unsafe(no_mangle)]
+extern "C-unwind" fn getrandom(buffer: *mut u8, length: usize, flags: c_uint) -> isize {
+    static CALLS: AtomicU64 = AtomicU64::new(0);
+    let explored = settings::known().filter(|settings| settings.policy.explores());
+    let Some(seed) = explored.and_then(|settings| settings.seed).filter(|_| flags == libc::GRND_INSECURE)
+    else {
+        return real::getrandom.call_wide([buffer as usize, length, flags as usize]) as isize;
+    };
+    let mut rng = Rng::new(seed.rotate_left(32) ^ CALLS.fetch_add(1, Relaxed));
+    for index in 0..length {
+        // SAFETY: the program vouches for the buffer.
+        unsafe { buffer.add(index).write(rng.below(256) as u8) };
+    }
+    length as isize
+}

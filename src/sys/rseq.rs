@@ -1,0 +1,29 @@
+//! The carrier's restartable-sequence area, in which the kernel keeps the number of its CPU.
+
+use super::raw::Call;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+pub const SIZE: usize = 32;
+pub const UNREGISTER: usize = 1;
+/// The signature that glibc registers its areas with.
+const SIGNATURE: usize = 0x5305_3053;
+
+/// Where glibc keeps a thread's area, from its thread pointer. 0 if it has none.
+static OFFSET: AtomicUsize = AtomicUsize::new(0);
+
+/// This calls the loader, so the runtime must not.
+pub fn prepare() {
+    // SAFETY: the name is a C string, and the symbol a `ptrdiff_t`.
+    let offset =
+        unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"__rseq_offset".as_ptr()).cast::<usize>().as_ref() };
+    OFFSET.store(offset.copied().unwrap_or(0), Relaxed);
+}
+
+/// Registers or unregisters glibc's area in the thread with this thread pointer.
+pub fn set_registered(thread_pointer: usize, registered: bool) {
+    let area = thread_pointer.wrapping_add(OFFSET.load(Relaxed));
+    if area != thread_pointer {
+        let _ = Call::new(libc::SYS_rseq, [area, SIZE, if registered { 0 } else { UNREGISTER }, SIGNATURE])
+            .make();
+    }
+}
