@@ -58,17 +58,23 @@ programs! {
         descriptor_closed_while_waiting
         descriptor_number_reused
         descriptor_passed_once
+        directories_read_in_full
         epoll
         errors_are_the_kernels
         eventfd
         fgets_parks_only_its_caller
         fifo_open_waits_for_peer
         file_locks
+        io_uring_parks_only_its_caller
+        large_sendfile_is_whole
+        message_batches_wait
         nonblocking_stays_nonblocking
         poll_and_select
         posix_message_queue
         read_parks_only_its_caller
         regular_files_read_in_full
+        reset_after_a_partial_transfer
+        send_timeout_restarts_with_progress
         sendfile_and_splice
         served_while_others_are_busy
         several_waiters_on_one_descriptor
@@ -81,6 +87,7 @@ programs! {
         waitall_and_low_water_mark
         waiting_costs_no_cpu
         waiting_for_children
+        waiting_splice_leaves_its_pipe_usable
     }
     languages {
         cpp20_synchronisation

@@ -21,7 +21,25 @@ THREAD(try) {
     return 0;
 }
 
+THREAD(write_late) {
+    settle();
+    return write(arg, "x", 1);
+}
+
+// That a descriptor has blocked before says nothing about its flag now.
+static void set_by_a_child_after_a_wait(void) {
+    int ends[2];
+    char byte;
+    unix_pair(ends);
+    pthread_t thread = spawn(write_late, ends[1]);
+    EQ(get_byte(ends[0]), 'x');
+    EQ(join(thread), 1);
+    OK(reap(IN_CHILD(OK(fcntl(ends[0], F_SETFL, O_NONBLOCK)))));
+    FAILS(read(ends[0], &byte, 1), EAGAIN);
+}
+
 int main(void) {
+    set_by_a_child_after_a_wait();
     join(spawn(try, 0));
     return passed();
 }
