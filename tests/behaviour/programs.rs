@@ -159,9 +159,11 @@ programs! {
         bad_arguments
         control_c
         default_actions_kill
+        deleted_timer_takes_its_signal
         every_signal_blocked_or_ignored
         every_signal_handled
         exception_crosses_the_frame
+        fault_on_a_mutex_is_repaired
         faults_are_handled
         handler_blocks
         handler_edits_its_context
@@ -172,9 +174,12 @@ programs! {
         masks_are_per_thread
         own_interval_timers
         process_signal_finds_a_taker
+        profiling_signal_hits_the_busy_thread
         pthread_kill_reaches_its_target
         queueing_and_order
         restarts_blocking_calls
+        sigchld_does_not_interrupt_its_wait
+        sigchld_goes_to_the_forker
         signalfd
         sigpipe_goes_to_the_writer
         sigwait
@@ -183,6 +188,7 @@ programs! {
         storm_loses_none
         timer_for_one_thread
         waits_with_a_mask
+        zero_timeout_takes_a_pending_signal
     }
     sites {
         branches_into_a_site
