@@ -138,14 +138,22 @@ programs! {
         x87_stack_and_red_zone_survive
     }
     processes {
+        child_outlives_its_forking_thread
+        child_reuses_a_guarded_stack
+        deepbind_waiter_is_woken
+        descriptor_numbers_follow_the_limit
         descriptors_are_the_programs
         dlopen_with_tls
         exec_while_others_are_busy
         fork_forgets_waiters
         fork_from_any_thread
+        fork_in_a_handler_during_a_lock_wait
+        proc_lists_only_the_programs_descriptors
         robust_owner_process_exits
         setuid_reaches_every_thread
+        setuid_takes_effect_once
         shared_objects
+        shared_wait_leaves_no_timeout
         spawn_system_and_popen
         spawned_child_gets_the_mask
         thread_from_constructor
