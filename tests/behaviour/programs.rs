@@ -104,6 +104,7 @@ programs! {
         condvar_broadcast_then_destroy
         condvar_clocks
         condvar_queue
+        condvar_waiter_keeps_its_mutex_busy
         condvar_with_every_mutex_kind
         error_checking_mutex_codes
         fourteen_threads_add_a_thousand
@@ -200,9 +201,11 @@ programs! {
     }
     sites {
         branches_into_a_site
+        flags_survive_quick_calls
         generated_code
         library_unloaded_and_reloaded
         nothing_writable_and_executable
+        patching_refused_midway
         registers_survive
         threads_suspended_in_a_site
         vectors_survive
