@@ -97,6 +97,16 @@ fn off_says_nothing() {
 }
 
 #[test]
+fn an_exited_reader_of_an_earlier_rwlock_is_no_deadlock() {
+    let mut process = Run::subject("patient_waits").arg("reused-rwlock").settings("DEADLOCK=exit").start();
+    process.await_output("stdout", "ready");
+    std::thread::sleep(2 * GRACE);
+    assert!(process.is_alive(), "{process:?}");
+    process.send("x");
+    process.finish().clean();
+}
+
+#[test]
 fn waiting_for_the_outside_is_no_deadlock() {
     let events = ["input", "timeout", "timerfd", "alarm", "sigwait", "child", "shared-semaphore"];
     let processes =

@@ -15,12 +15,36 @@ THREAD(queue_behind) {
     return pthread_mutex_unlock(&lock);
 }
 
+static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
+
+THREAD(exit_reading) {
+    return pthread_rwlock_rdlock(&table);
+}
+
+THREAD(write_table) {
+    OK(pthread_rwlock_wrlock(&table));
+    return pthread_rwlock_unlock(&table);
+}
+
+// The reader that exited held an earlier lock at this address, so it is not what the writer waits for.
+static void read_input_under_a_reused_rwlock(void) {
+    OK(join(spawn(exit_reading, 0)));
+    OK(pthread_rwlock_init(&table, NULL));
+    OK(pthread_rwlock_rdlock(&table));
+    pthread_t writer = spawn(write_table, 0);
+    get_byte(0);
+    OK(pthread_rwlock_unlock(&table));
+    OK(join(writer));
+}
+
 static void wait_for(const char *event) {
     sigset_t set = only(SIGUSR1);
     struct timespec soon = after(CLOCK_REALTIME, 300);
     uint64_t expiries;
     if (strcmp(event, "input") == 0) {
         get_byte(0);
+    } else if (strcmp(event, "reused-rwlock") == 0) {
+        read_input_under_a_reused_rwlock();
     } else if (strcmp(event, "timeout") == 0) {
         FAILS(sem_timedwait(&private, &soon), ETIMEDOUT);
     } else if (strcmp(event, "timerfd") == 0) {
