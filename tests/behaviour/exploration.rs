@@ -34,3 +34,76 @@ fn hours_of_sleep_pass_at_once_and_in_order() {
         assert_eq!(seeded("long_sleeps", policy, 1), "123", "{policy}");
     }
 }
+
+#[test]
+fn sendmmsg_keeps_the_schedule_repeatable() {
+    for seed in 1..=3 {
+        let orders: HashSet<_> = (0..5).map(|_| seeded("interleaved_batches", "random", seed)).collect();
+        assert_eq!(orders.len(), 1, "seed {seed}: {orders:#?}");
+    }
+}
+
+#[test]
+fn the_seed_decides_the_order_of_a_rust_hash_map() {
+    let order = |seed| seeded("hash_order", "random", seed);
+    assert_eq!(order(1), order(1));
+    assert_ne!(order(1), order(2));
+}
+
+#[test]
+fn bursts_leave_the_place_of_unloaded_code_alone() {
+    for seed in 1..=8 {
+        let settings = format!("POLICY=random BURSTS=on SEED={seed}");
+        Run::subject("unloaded_code").settings(&settings).finish().clean();
+    }
+}
+
+fn check_virtual_time(case: &str) {
+    let outcome = Run::subject("virtual_time").arg(case).settings("POLICY=random SEED=1").finish().clean();
+    assert_eq!(outcome.stdout, "passed\n");
+}
+
+#[test]
+fn time_does_not_jump_past_a_timerfd() {
+    check_virtual_time("relative-timerfd");
+}
+
+#[test]
+fn time_does_not_jump_past_an_alarm_set_before_the_first_thread() {
+    check_virtual_time("early-alarm");
+}
+
+#[test]
+fn time_does_not_jump_past_a_child_made_before_the_first_thread() {
+    check_virtual_time("early-child");
+}
+
+#[test]
+fn a_sleep_before_the_first_thread_stays_on_the_clock() {
+    check_virtual_time("early-sleep");
+}
+
+#[test]
+fn an_absolute_timerfd_follows_a_jump() {
+    check_virtual_time("absolute-timerfd");
+}
+
+#[test]
+fn a_message_queue_deadline_follows_a_jump() {
+    check_virtual_time("absolute-queue-timeout");
+}
+
+#[test]
+fn time_jumps_once_every_child_is_reaped() {
+    check_virtual_time("reaped-child");
+}
+
+#[test]
+fn time_jumps_towards_a_distant_alarm() {
+    check_virtual_time("watchdog");
+}
+
+#[test]
+fn time_jumps_while_a_thread_reads_a_private_pipe() {
+    check_virtual_time("private-pipe");
+}

@@ -1,0 +1,4 @@
+// Code to be unloaded.
+int answer(void) {
+    return 42;
+}
