@@ -2,6 +2,7 @@
 
 use super::{real, settings};
 use crate::policy::Rng;
+use crate::runtime::notes;
 use std::ffi::c_uint;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -12,6 +13,9 @@ extern "C-unwind" fn getrandom(buffer: *mut u8, length: usize, flags: c_uint) ->
     let explored = settings::known().filter(|settings| settings.policy.explores());
     let Some(seed) = explored.and_then(|settings| settings.seed).filter(|_| flags == libc::GRND_INSECURE)
     else {
+        if let Some(active) = notes::exploring() {
+            active.enter(|runtime| runtime.note_outside("random numbers from the kernel"));
+        }
         return real::getrandom.call_wide([buffer as usize, length, flags as usize]) as isize;
     };
     let mut rng = Rng::new(seed.rotate_left(32) ^ CALLS.fetch_add(1, Relaxed));

@@ -5,6 +5,8 @@ use rustix::mm::{MapFlags, MprotectFlags, MremapFlags, ProtFlags};
 use rustix::mm::{mmap_anonymous, mprotect, mremap_fixed, munmap};
 use std::ptr::null_mut;
 
+const EXECUTABLE: MprotectFlags = MprotectFlags::READ.union(MprotectFlags::EXEC);
+
 /// Maps executable memory at or near `hint`, and keeps it if `accept` likes the address.
 pub fn map(hint: usize, size: usize, accept: impl Fn(usize) -> bool) -> Option<usize> {
     // SAFETY: without `MAP_FIXED` nothing is replaced, and only the new mapping is unmapped.
@@ -24,30 +26,36 @@ pub fn is_writable(address: usize) -> bool {
     user::update(address & !3, |word| word).is_ok()
 }
 
+/// Whether new memory may still become executable. A process can give up that right at any time.
+fn may_add_code() -> Result<(), Errno> {
+    // SAFETY: the page is new, and is never touched.
+    unsafe {
+        let page = mmap_anonymous(null_mut(), PAGE, ProtFlags::empty(), MapFlags::PRIVATE)?;
+        let allowed = mprotect(page, PAGE, EXECUTABLE);
+        munmap(page, PAGE).and(allowed)
+    }
+}
+
 /// Replaces bytes in pages that are readable and executable.
-///
-/// Some security policies let a page lose execute permission but not regain it. So the pages are
-/// touched only once an executable copy exists, which can take their place if need be.
 ///
 /// # Safety
 /// Every thread behaves as before with the new bytes, and the runtime's own code is not among them.
 pub unsafe fn rewrite(address: usize, bytes: &[u8]) -> Result<(), Errno> {
+    may_add_code()?;
     let start = address & !(PAGE - 1);
     let (pages, size) = (start as *mut _, (address + bytes.len()).next_multiple_of(PAGE) - start);
-    let writable = MprotectFlags::READ | MprotectFlags::WRITE;
-    let executable = MprotectFlags::READ | MprotectFlags::EXEC;
-    // SAFETY: the copy is new and of that size, and no program code runs until this returns.
+    // SAFETY: no program code runs until this returns, and the copy is new and of that size.
     unsafe {
-        let copy = mmap_anonymous(null_mut(), size, ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE)?;
-        let rewritten = user::read_bytes(start, std::slice::from_raw_parts_mut(copy.cast(), size))
-            .and_then(|()| user::write_bytes(copy as usize + (address - start), bytes))
-            .and_then(|()| mprotect(copy, size, executable))
-            .and_then(|()| mprotect(pages, size, writable))
-            .and_then(|()| user::write_bytes(address, bytes));
-        if rewritten.is_ok() && mprotect(pages, size, executable).is_err() {
-            return mremap_fixed(copy, size, size, MremapFlags::MAYMOVE, pages).map(drop);
+        mprotect(pages, size, MprotectFlags::READ | MprotectFlags::WRITE)?;
+        let written = user::write_bytes(address, bytes);
+        if mprotect(pages, size, EXECUTABLE).is_err() {
+            // Some policies refuse to run a file's pages once they are changed, so a copy replaces them.
+            let copy =
+                mmap_anonymous(null_mut(), size, ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE)?;
+            user::read_bytes(start, std::slice::from_raw_parts_mut(copy.cast(), size))?;
+            mprotect(copy, size, EXECUTABLE)?;
+            mremap_fixed(copy, size, size, MremapFlags::MAYMOVE, pages)?;
         }
-        let _ = munmap(copy, size);
-        rewritten
+        written
     }
 }

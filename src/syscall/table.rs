@@ -60,10 +60,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         SYS_syslog => offload,
 
         // A signal would cut these short.
-        SYS_getrandom => |runtime, call| {
-            runtime.note_outside("random numbers from the kernel");
-            if call.args[1] > 256 { shielded(runtime, call) } else { pass(runtime, call) }
-        },
+        SYS_getrandom if call.args[1] > 256 => shielded,
         SYS_copy_file_range => shielded,
 
         // Descriptors.
