@@ -98,6 +98,10 @@ impl Runtime {
         if let Some(witness) = &mut self.witness {
             witness.recorder.note_deadlock();
         }
+        if self.clock.is_virtual() {
+            // The last waits must last a moment to show in a trace.
+            self.clock.advance_to(self.clock.now() + MICROSECOND);
+        }
         if self.settings.deadlock == DeadlockMode::Exit {
             self.exit_process(EXIT_STATUS);
         }

@@ -32,7 +32,7 @@ fn flags_override_the_environment_and_other_preloads_stay() {
     let said = sandbox
         .uthread("run --policy mlfq --mlfq-boost one:10 --stats -- printenv")
         .args(["UTHREAD_POLICY", "UTHREAD_MLFQ_BOOST", "UTHREAD_STATS", "UTHREAD_MUTEX", "LD_PRELOAD"])
-        .envs([("UTHREAD_POLICY", "bad"), ("UTHREAD_MUTEX", "handoff")])
+        .envs([("UTHREAD_POLICY", "fifo"), ("UTHREAD_MUTEX", "handoff")])
         .env("LD_PRELOAD", format!("libm.so.6 {}", library.trim()))
         .exits(0);
     assert_eq!(said.out, format!("mlfq\none:10\n1\nhandoff\n{}:libm.so.6\n", library.trim()));

@@ -53,7 +53,7 @@ impl Sandbox {
     pub fn compile(&self, name: &str, flags: &[&str]) {
         let source = format!("{}/tests/command/programs/{name}.c", env!("CARGO_MANIFEST_DIR"));
         self.command("gcc")
-            .args(["-g", "-pthread", "-Wall", "-Werror", &source, "-o", name])
+            .args(["-g", "-pthread", "-Wall", "-Wextra", "-Werror", &source, "-o", name])
             .args(flags)
             .exits(0);
     }

@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Installs what the tests need, then runs them against the release and the debug library.
+# Arguments go to `cargo test`.
+set -euo pipefail
+
+root=$(realpath "$(dirname "$(realpath "$0")")/..")
+# shellcheck source=scripts/packages.sh
+. "$root/scripts/packages.sh"
+cd "$root"
+
+need_packages gcc g++ libc6-dev make gdb chromium
+
+echo "== every test, with the debug library"
+cargo test --locked "$@"
+
+echo "== the behaviour tests, with the release library"
+cargo build --locked --release --lib --no-default-features
+TEST_LIBRARY=$(realpath "${CARGO_TARGET_DIR:-target}/release/libuthread.so") \
+    cargo test --locked --test behaviour "$@"
