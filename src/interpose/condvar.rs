@@ -16,7 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 const WORDS: usize = size_of::<libc::pthread_cond_t>() / 4;
-type Condvar = [AtomicU32; WORDS];
+pub type Condvar = [AtomicU32; WORDS];
 
 /// Where glibc records an attribute. That differs between its versions, so it is found by trying.
 struct Flag {
@@ -87,12 +87,12 @@ fn notify(condvar: &Condvar, limit: usize, in_glibc: &real::Real) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-extern "C-unwind" fn pthread_cond_signal(condvar: &Condvar) -> c_int {
+pub extern "C-unwind" fn pthread_cond_signal(condvar: &Condvar) -> c_int {
     notify(condvar, 1, &real::pthread_cond_signal)
 }
 
 #[unsafe(no_mangle)]
-extern "C-unwind" fn pthread_cond_broadcast(condvar: &Condvar) -> c_int {
+pub extern "C-unwind" fn pthread_cond_broadcast(condvar: &Condvar) -> c_int {
     notify(condvar, usize::MAX, &real::pthread_cond_broadcast)
 }
 
@@ -102,14 +102,14 @@ export_with_site! {
     pthread_cond_clockwait => clock_wait(r8);
 }
 
-extern "C-unwind" fn untimed_wait(condvar: &Condvar, mutex: &Mutex, site: usize) -> c_int {
+pub extern "C-unwind" fn untimed_wait(condvar: &Condvar, mutex: &Mutex, site: usize) -> c_int {
     match keeper(condvar) {
         Some(active) => wait(active, Key(input(condvar)), mutex, None, site),
         None => real::pthread_cond_wait.call([input(condvar), input(mutex)]),
     }
 }
 
-extern "C-unwind" fn timed_wait(
+pub extern "C-unwind" fn timed_wait(
     condvar: &Condvar,
     mutex: &Mutex,
     time: Option<&libc::timespec>,

@@ -1,6 +1,6 @@
 //! Starts the runtime when the program first needs a thread, or steps aside and says why.
 
-use super::{condvar, real, settings};
+use super::{barrier, condvar, real, settings};
 use crate::observe::say;
 use crate::runtime::notes::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
@@ -74,6 +74,7 @@ fn prepare() {
     image::prepare();
     rseq::prepare();
     condvar::prepare();
+    barrier::prepare();
     // SAFETY: `getauxval` only reads.
     context::detect_features(unsafe { libc::getauxval(libc::AT_HWCAP2) });
     // These find their functions in the vDSO on first use.

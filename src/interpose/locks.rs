@@ -24,14 +24,9 @@ switch_points! {
     sem_timedwait(semaphore, time);
     sem_clockwait(semaphore, clock, time);
     sem_post(semaphore);
-    pthread_barrier_wait(barrier);
     pthread_once(control, routine);
     pthread_spin_trylock(lock);
     pthread_spin_unlock(lock);
-    cnd_wait(condvar, mutex);
-    cnd_timedwait(condvar, mutex, time);
-    cnd_signal(condvar);
-    cnd_broadcast(condvar);
 }
 
 /// The holder cannot run while another thread spins, so a waiter yields.

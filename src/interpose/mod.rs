@@ -3,6 +3,8 @@
 //! glibc's forced unwind crosses these functions when a thread exits or is cancelled, so they are
 //! `C-unwind` and own nothing that has a destructor.
 
+mod barrier;
+mod c11;
 mod clocks;
 mod condvar;
 mod launch;

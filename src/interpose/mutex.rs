@@ -7,7 +7,7 @@ use crate::runtime::Active;
 use crate::runtime::mutex::{CONTENDED, FREE, HELD, Mutex, SPECIAL_KINDS};
 use crate::runtime::notes::{self, FAST_TID, Mode, Want};
 use crate::runtime::park::Wake;
-use crate::sys::hook::{exchange, export_with_site};
+use crate::sys::hook::{exchange, export_lock, export_with_site};
 use crate::sys::raw::input;
 use libc::{PTHREAD_MUTEX_ERRORCHECK as ERRORCHECK, PTHREAD_MUTEX_RECURSIVE as RECURSIVE};
 use std::ffi::c_int;
@@ -39,13 +39,12 @@ pub fn resolve() {
     let _ = (redhook::real!(pthread_mutex_init), redhook::real!(pthread_mutex_destroy));
 }
 
+export_lock!(pthread_mutex_lock => lock_slowly, tid: FAST_TID, other_kinds: SPECIAL_KINDS | TYPE, layout: Mutex);
+
 export_with_site! {
-    pthread_mutex_lock => lock(rsi);
     pthread_mutex_trylock => try_lock(rsi);
     pthread_mutex_timedlock => timed_lock(rdx);
     pthread_mutex_clocklock => clock_lock(rcx);
-    mtx_lock => lock_c11(rsi);
-    mtx_trylock => try_lock_c11(rsi);
 }
 
 /// How long a lock call may wait.
@@ -84,11 +83,11 @@ extern "C-unwind" fn lock_slowly(mutex: &Mutex, site: usize) -> c_int {
     acquire(mutex, Patience::Endless, site, || real::pthread_mutex_lock.call([input(mutex)]))
 }
 
-extern "C-unwind" fn try_lock(mutex: &Mutex, site: usize) -> c_int {
+pub extern "C-unwind" fn try_lock(mutex: &Mutex, site: usize) -> c_int {
     acquire(mutex, Patience::None, site, || real::pthread_mutex_trylock.call([input(mutex)]))
 }
 
-extern "C-unwind" fn timed_lock(mutex: &Mutex, time: Option<&libc::timespec>, site: usize) -> c_int {
+pub extern "C-unwind" fn timed_lock(mutex: &Mutex, time: Option<&libc::timespec>, site: usize) -> c_int {
     let deadline = Deadline { clock: libc::CLOCK_REALTIME, time };
     acquire(mutex, Patience::Until(deadline), site, || {
         real::pthread_mutex_timedlock.call([input(mutex), deadline.address()])
@@ -242,28 +241,4 @@ pub fn unlock(mutex: &Mutex) -> c_int {
         }
     }
     release(active, mutex)
-}
-
-/// A C11 mutex is a POSIX one with other result codes.
-fn c11_result(error: c_int) -> c_int {
-    const THRD_BUSY: c_int = 1;
-    const THRD_ERROR: c_int = 2;
-    match error {
-        0 => 0,
-        libc::EBUSY => THRD_BUSY,
-        _ => THRD_ERROR,
-    }
-}
-
-extern "C-unwind" fn lock_c11(mutex: &Mutex, site: usize) -> c_int {
-    c11_result(lock(mutex, site))
-}
-
-extern "C-unwind" fn try_lock_c11(mutex: &Mutex, site: usize) -> c_int {
-    c11_result(try_lock(mutex, site))
-}
-
-#[unsafe(no_mangle)]
-extern "C-unwind" fn mtx_unlock(mutex: &Mutex) -> c_int {
-    c11_result(pthread_mutex_unlock(mutex))
 }

@@ -75,7 +75,6 @@ reals! {
 
     pthread_spin_lock pthread_spin_trylock pthread_spin_unlock pthread_barrier_wait pthread_once
     sem_wait sem_trywait sem_timedwait sem_clockwait sem_post
-    cnd_wait cnd_timedwait cnd_signal cnd_broadcast
 
     clock_gettime gettimeofday time getrandom
 }

@@ -5,6 +5,7 @@
 //! so a `&mut Runtime` is the proof that preemption is off.
 
 pub mod audit;
+mod barrier;
 pub mod burst;
 pub mod clock;
 pub mod condvar;
@@ -55,6 +56,7 @@ pub struct Runtime {
     usage: schedule::Usage,
     tick: tick::Tick,
     queues: queues::Queues,
+    barriers: barrier::Barriers,
     timers: park::Timers,
     pub poller: poller::Poller,
     helpers: helpers::Helpers,

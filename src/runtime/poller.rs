@@ -82,6 +82,9 @@ pub struct Watch {
     pub has_low_water: bool,
     /// A socket's error that a call took after moving some bytes, which the next call must report.
     pub error: Option<Errno>,
+    /// For a pipe that was found empty and has had no edge since: the bytes that this process has
+    /// written and not read. At 0 a reader can park without trying, since anything else brings an edge.
+    pub backlog: Option<usize>,
     /// What the two ends of a pipe have in common.
     inode: u64,
 }
@@ -157,6 +160,7 @@ impl Poller {
             habits: [None; 2],
             has_low_water: kind == Kind::Socket && has_low_water(fd),
             error: None,
+            backlog: None,
             inode,
         }));
         if self.by_number.len() <= fd as usize {
@@ -210,6 +214,7 @@ impl Poller {
         if self.pipe_readers.get(&watch.inode) == Some(&id) {
             self.pipe_readers.remove(&watch.inode);
         }
+        watch.backlog = None;
         std::mem::replace(&mut watch.registered, EventFlags::empty())
     }
 
@@ -237,6 +242,10 @@ impl Runtime {
     pub fn enqueue_on_file(&mut self, id: WatchId, side: Side, events: EventFlags) -> Result<(), Errno> {
         self.hold_file(id);
         self.poller.register(id, events)?;
+        let watch = self.poller.get(id);
+        if watch.kind == Kind::Pipe && side == Side::Read {
+            watch.backlog = Some(0);
+        }
         self.thread().attempt.baton = (side != Side::Poll).then(|| id.key(side));
         self.enqueue(id.key(side), (events | EventFlags::ERR | EventFlags::HUP).bits(), 0);
         Ok(())
@@ -260,14 +269,19 @@ impl Runtime {
 
     /// A thread has written to this pipe. A reader in this process need not wait for the next poll.
     #[inline]
-    pub fn wake_pipe_reader(&mut self, written: WatchId) {
+    pub fn wake_pipe_reader(&mut self, written: WatchId, count: usize) {
         let inode = self.poller.get(written).inode;
-        if let Some(reader) = self.poller.pipe_readers.get(&inode) {
+        if let Some(&reader) = self.poller.pipe_readers.get(&inode) {
+            let backlog = &mut self.poller.get(reader).backlog;
+            *backlog = backlog.map(|bytes| bytes + count);
             self.wake_key(reader.key(Side::Read), ANY_BIT, 1);
         }
     }
 
     fn wake_file(&mut self, id: WatchId, events: EventFlags) {
+        if let Some(watch) = self.poller.watches.get_mut(id.0) {
+            watch.backlog = None;
+        }
         let failed = EventFlags::ERR | EventFlags::HUP;
         if events.intersects(EventFlags::IN | failed) {
             self.wake_key(id.key(Side::Read), ANY_BIT, 1);

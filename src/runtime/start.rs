@@ -177,6 +177,7 @@ impl Runtime {
             clock,
             tick,
             queues: queues::Queues::new(),
+            barriers: Default::default(),
             timers: Default::default(),
             poller: Default::default(),
             helpers: helpers::Helpers::new(),

@@ -45,6 +45,48 @@ pub fn exchange<const OLD: i32, const NEW: i32>(word: &AtomicI32) -> bool {
     true
 }
 
+/// Exports `$name`, which takes a free normal mutex as `interpose::mutex::lock` does, or else jumps to
+/// `$slow` with its return address. Only assembly can read that address without a second jump.
+macro_rules! export_lock {
+    ($name:ident => $slow:ident, tid: $tid:path, other_kinds: $kinds:expr, layout: $mutex:ty) => {
+        #[unsafe(no_mangle)]
+        #[unsafe(naked)]
+        extern "C" fn $name() {
+            std::arch::naked_asm!(
+                ".cfi_startproc",
+                "mov rsi, [rsp]",
+                "mov ecx, [rip + {tid}]",
+                "test ecx, ecx",
+                "jz {slow}",
+                "test byte ptr [rdi + {kind}], {kinds}",
+                "jnz {slow}",
+                "2: cmp dword ptr [rdi], 0",
+                "jne {slow}",
+                "mov dword ptr [rdi], 1",
+                "3: bts rcx, 32",
+                "mov [rdi + {owner}], rcx",
+                "mov [rdi + {site}], rsi",
+                "xor eax, eax",
+                "ret",
+                ".cfi_endproc",
+                ".pushsection uthread_exchanges, \"aR\"",
+                ".p2align 2",
+                ".long 2b - ., 3b - 2b",
+                ".popsection",
+                slow = sym $slow,
+                tid = sym $tid,
+                kinds = const $kinds,
+                kind = const std::mem::offset_of!($mutex, kind),
+                owner = const std::mem::offset_of!($mutex, owner),
+                site = const std::mem::offset_of!($mutex, site),
+            )
+        }
+        // One store sets the owner, and the count of users to 1.
+        const _: () = assert!(std::mem::offset_of!($mutex, users) == std::mem::offset_of!($mutex, owner) + 4);
+    };
+}
+pub(crate) use export_lock;
+
 /// If `rip` is inside an [`exchange`], moves it to the start.
 pub fn restart_exchange(rip: &mut usize) {
     unsafe extern "C" {

@@ -26,15 +26,17 @@ fn take_stop(runtime: &mut Runtime) {
         Cause::LegacyCall => runtime.thread().context.registers.rax = raw::encode(Err(Errno::NOSYS)),
         Cause::Fault(info, trap) => {
             if !runtime.continue_burst(&info) {
-                patch::leave_trampoline(runtime);
-                runtime.abort_restartable_sequence();
+                rewind(runtime);
                 runtime.deliver_fault(&info, trap);
             }
         }
-        Cause::Attention => {
-            patch::leave_trampoline(runtime);
-            hook::restart_exchange(&mut runtime.thread().context.registers.rip);
-            runtime.abort_restartable_sequence();
-        }
+        Cause::Attention => rewind(runtime),
     }
+}
+
+/// Moves a stopped thread to a point at which other threads, or a signal handler, may run.
+fn rewind(runtime: &mut Runtime) {
+    patch::leave_trampoline(runtime);
+    hook::restart_exchange(&mut runtime.thread().context.registers.rip);
+    runtime.abort_restartable_sequence();
 }

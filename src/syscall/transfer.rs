@@ -171,15 +171,13 @@ impl Transfer {
             let moved = match kind {
                 Kind::Socket => self.try_socket(done),
                 Kind::Device => self.try_device(runtime, done),
+                Kind::Pipe => self.try_pipe(runtime, done),
                 _ => self.try_file(runtime, done),
             };
             let count = match moved {
                 Err(Errno::AGAIN) => return self.wait(runtime, kind),
                 other => other?,
             };
-            if kind == Kind::Pipe && self.side == Side::Write {
-                runtime.wake_pipe_reader(self.id);
-            }
             if count == 0 || !wants_all || done + count >= self.length()? {
                 return Ok(done + count);
             }
@@ -239,6 +237,24 @@ impl Transfer {
         let own = if self.call.number == number { self.call.int(5) } else { 0 };
         let flags = (flags | own) as usize;
         Call::new(number, [self.call.args[0], input(parts), parts.len(), CURRENT_POSITION, 0, flags])
+    }
+
+    #[inline]
+    fn try_pipe(&self, runtime: &mut Runtime, done: usize) -> Outcome {
+        if self.side == Side::Write {
+            return self.try_file(runtime, done).inspect(|&count| runtime.wake_pipe_reader(self.id, count));
+        }
+        let would_park = files::known_habits(runtime, self.id, self.side).is_some_and(|habits| habits.blocks)
+            && runtime.thread().attempt.woken.is_none()
+            && !runtime.thread().signals.check
+            && !runtime.poller.has_forked;
+        if would_park && runtime.poller.get(self.id).backlog == Some(0) {
+            return Err(Errno::AGAIN);
+        }
+        let count = self.try_file(runtime, done)?;
+        let backlog = &mut runtime.poller.get(self.id).backlog;
+        *backlog = backlog.and_then(|bytes| bytes.checked_sub(count));
+        Ok(count)
     }
 
     /// A pipe or an event descriptor. Where `RWF_NOWAIT` is refused, `poll` goes first.
