@@ -38,8 +38,8 @@ count_replays() {
     busy=$!
     same=0
     for ((run = 0; run < replays; run++)); do
-        # A Rust panic names the thread's id, which depends on the process's.
-        ending=$({ bash -c "$1" && echo passed || echo "failed with $?"; } 2>&1 | sed -E 's/[0-9]{5,}/N/g')
+        # The shell's report of a signal and a Rust panic both name the process's id.
+        ending=$({ bash -c "$1" && echo passed || echo "failed with $?"; } 2>&1 | sed -E 's/ +[0-9]+ (Abort|Segm)/ \1/; s/\([0-9]+\)//')
         [[ $ending != *passed && $ending == "${first:=$ending}" ]] && same=$((same + 1))
     done
     kill "$busy"

@@ -10,7 +10,7 @@ use crate::policy::{Reason, Rng};
 use crate::sys::context::{Registers, TRAP_FLAG};
 use crate::sys::raw::Call;
 use crate::sys::signal::SigInfo;
-use crate::sys::{PAGE, user};
+use crate::sys::{PAGE, code, user};
 use iced_x86::{Decoder, DecoderOptions, FlowControl, Mnemonic, OpKind, Register};
 use std::ops::Range;
 
@@ -40,7 +40,7 @@ pub(super) struct Bursts {
     longest: u64,
     /// The main thread, which often only makes and joins the others, gets no bursts.
     spares_main: bool,
-    budget: u64,
+    pub budget: u64,
     remaining: u64,
     phase: Phase,
 }
@@ -57,7 +57,8 @@ impl Bursts {
         let spares_main = rng.below(2) == 0;
         let wanted =
             settings.bursts == config::Bursts::On || settings.bursts == config::Bursts::Auto && by_seed;
-        wanted.then_some(Self {
+        // A fence could not be taken down again.
+        (wanted && code::may_add_code().is_ok()).then_some(Self {
             rng,
             code,
             rarity,

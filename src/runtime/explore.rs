@@ -3,16 +3,18 @@
 //! Nothing here depends on the real clock but the backstop, so a seed gives the same run each time.
 
 use super::Runtime;
+use super::backstop::Backstop;
 use super::burst::Bursts;
-use super::clock::{WallClock, carrier_cpu_time};
+use super::clock::WallClock;
 use super::queues::{Key, NodeId};
-use super::tick::BACKSTOP;
 use crate::config::MICROSECOND;
 use crate::policy::{Nanos, Reason, Rng};
 
 /// The virtual time that a switch point takes. A yield takes longer, since its caller is waiting.
 const STEP: Nanos = MICROSECOND;
 const YIELD: Nanos = 20 * MICROSECOND;
+/// As on Linux.
+const TIMER_SLACK: Nanos = 50 * MICROSECOND;
 /// Every so many steps the running thread is sent to the back, which ends a loop that polls.
 const FAIRNESS_PERIOD: u64 = 2048;
 /// A waiter is drawn from among the first so many, which keeps a wake-up O(1).
@@ -23,8 +25,9 @@ pub(super) struct Explorer {
     rng: Rng,
     pub bursts: Option<Bursts>,
     pub has_real_timer: bool,
-    /// The step count, and the carrier's CPU time, when the backstop last saw progress.
-    progress: (u64, Nanos),
+    /// The most that virtual time has been ahead of real time when the kernel began to time something.
+    pub lead: Option<i64>,
+    pub backstop: Backstop,
 }
 
 impl Explorer {
@@ -34,7 +37,8 @@ impl Explorer {
             rng: Rng::new(seed ^ 0x5741_4b45),
             bursts,
             has_real_timer: false,
-            progress: (u64::MAX, 0),
+            lead: None,
+            backstop: Backstop::default(),
         }
     }
 }
@@ -68,7 +72,7 @@ impl Runtime {
         Some(steps)
     }
 
-    fn pass_time(&mut self, duration: Nanos) {
+    pub(super) fn pass_time(&mut self, duration: Nanos) {
         self.clock.advance_to(self.clock.now() + duration);
         self.expire_timers();
         self.poll_without_waiting();
@@ -80,6 +84,11 @@ impl Runtime {
         self.clock.reading(clock)
     }
 
+    /// How late a timer fires. Without this, threads that sleep alike would always wake in one order.
+    pub(super) fn draw_slack(&mut self) -> Nanos {
+        self.explorer.as_mut().map_or(0, |explorer| explorer.rng.below(TIMER_SLACK))
+    }
+
     #[cold]
     pub(super) fn draw_waiter(&mut self, key: Key, bits: u32) -> Option<NodeId> {
         let candidates =
@@ -87,24 +96,5 @@ impl Runtime {
         let count = candidates().count();
         let rng = &mut self.explorer.as_mut()?.rng;
         candidates().nth(if count > 1 { rng.below(count as u64) as usize } else { 0 })
-    }
-
-    /// The backstop: stops a thread that has used a whole period of CPU time, not merely of wall
-    /// time, without reaching a switch point.
-    pub(super) fn watch_for_spin(&mut self) {
-        let Some(explorer) = self.explorer.as_mut().filter(|_| self.running) else { return };
-        let ((steps, since), now) = (explorer.progress, carrier_cpu_time());
-        if steps != explorer.steps {
-            explorer.progress = (explorer.steps, now);
-        } else if now - since >= BACKSTOP / 2 {
-            explorer.progress.1 = now;
-            if self.ready + self.poller.waiters > 0 || !self.timers.is_empty() {
-                self.note_outside("the timer backstop, which stopped a thread between switch points");
-                self.pass_time(BACKSTOP);
-                self.preempt.get_or_insert(Reason::Expired);
-            } else if self.audit.due != super::NEVER {
-                self.audit(false);
-            }
-        }
     }
 }

@@ -113,6 +113,7 @@ impl Runtime {
         let flags = (shares | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID) as usize;
         let job = self.helpers.job(call)?;
         job.thread.set(self.current);
+        self.anchor_virtual_time();
         let clone = Call::new(libc::SYS_clone, [flags, job.stack_top, input(&job.tid), input(&job.tid)]);
         // SAFETY: signals are blocked, and a job and its stack are never freed.
         let started =
@@ -127,6 +128,7 @@ impl Runtime {
     pub(super) fn collect_jobs(&mut self) {
         RINGING.store(false, SeqCst);
         let mut next = ENDED.swap(null_mut(), SeqCst);
+        self.catch_up_virtual_time();
         self.clock.read();
         // SAFETY: jobs are never freed.
         while let Some(job) = unsafe { next.as_ref() } {

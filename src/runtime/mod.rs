@@ -5,6 +5,7 @@
 //! so a `&mut Runtime` is the proof that preemption is off.
 
 pub mod audit;
+mod backstop;
 mod barrier;
 pub mod burst;
 pub mod clock;

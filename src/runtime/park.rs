@@ -70,6 +70,7 @@ impl Runtime {
 
     #[inline(never)]
     fn start_timer(&mut self, deadline: Nanos) {
+        let deadline = deadline.saturating_add(self.draw_slack()).min(NEVER - 1);
         self.thread().deadline = deadline;
         self.timers.insert((deadline, self.current));
         self.tick.want_by(deadline);

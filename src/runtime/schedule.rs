@@ -267,7 +267,10 @@ impl Runtime {
     /// Runs a call that may sleep in the kernel, and does not charge the sleep as CPU time.
     pub fn uncharged<T>(&mut self, wait: impl FnOnce(&mut Self) -> T) -> T {
         self.settle();
+        self.note_outside("a blocking call that another process or the kernel completed");
+        self.anchor_virtual_time();
         let result = wait(self);
+        self.catch_up_virtual_time();
         self.usage.restart(self.clock.read());
         result
     }
@@ -279,9 +282,10 @@ impl Runtime {
         self.threads[slot].cpu
     }
 
-    /// The same for the current thread, by sampling where switches are too frequent to time.
-    pub fn rough_cpu_time(&mut self) -> Nanos {
+    /// Whether the current thread has surely used less real CPU time than this, as far as sampling
+    /// can tell where switches are too frequent to time.
+    pub fn has_run_less_than(&mut self, limit: Nanos) -> bool {
         self.charge();
-        self.thread().cpu
+        !self.clock.is_virtual() && self.thread().cpu < limit
     }
 }

@@ -80,7 +80,7 @@ impl Runtime {
         if self.explorer.is_some() {
             // Time is virtual, and the tick only watches for a thread that spins.
             if !self.tick.soon {
-                self.tick.set(BACKSTOP);
+                self.tick.set(super::backstop::SAMPLE_PERIOD);
                 (self.tick.soon, self.tick.covers) = (true, 0);
             }
             return;

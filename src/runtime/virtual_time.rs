@@ -18,6 +18,21 @@ impl Runtime {
         if let Some(explorer) = &mut self.explorer {
             explorer.has_real_timer = true;
         }
+        self.anchor_virtual_time();
+    }
+
+    /// The kernel is about to time something. When that ends, at least as much virtual time must have passed.
+    pub(super) fn anchor_virtual_time(&mut self) {
+        if let Some(explorer) = &mut self.explorer {
+            explorer.lead = explorer.lead.max(Some(self.clock.now() as i64 - self.clock.real() as i64));
+        }
+    }
+
+    /// Something outside has happened, perhaps at the end of a time that the kernel kept.
+    pub(super) fn catch_up_virtual_time(&mut self) {
+        if let Some(lead) = self.explorer.as_ref().and_then(|explorer| explorer.lead) {
+            self.clock.advance_to(self.clock.real().saturating_add_signed(lead));
+        }
     }
 
     pub(super) fn wait_in_virtual_time(&mut self, timeout: Option<Nanos>) {
@@ -36,6 +51,7 @@ impl Runtime {
         self.poll(timeout);
         let waited = self.clock.real() - before;
         self.clock.advance_to(start + waited.min(timeout.unwrap_or(NEVER)));
+        self.catch_up_virtual_time();
     }
 
     /// Whether only this process's own threads can end any of their waits.

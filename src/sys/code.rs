@@ -27,7 +27,7 @@ pub fn is_writable(address: usize) -> bool {
 }
 
 /// Whether new memory may still become executable. A process can give up that right at any time.
-fn may_add_code() -> Result<(), Errno> {
+pub fn may_add_code() -> Result<(), Errno> {
     // SAFETY: the page is new, and is never touched.
     unsafe {
         let page = mmap_anonymous(null_mut(), PAGE, ProtFlags::empty(), MapFlags::PRIVATE)?;

@@ -88,6 +88,10 @@ pub fn process_control(runtime: &mut Runtime, call: &Call) -> Outcome {
         libc::PR_GET_NAME => user::write(argument, runtime.thread().name)?,
         libc::PR_GET_TID_ADDRESS => user::write(argument, runtime.thread().clear_tid)?,
         PR_SET_SYSCALL_USER_DISPATCH => return Err(Errno::INVAL),
+        libc::PR_SET_MDWE => {
+            runtime.keep_bursts_out_of(&(0..usize::MAX));
+            return call.make();
+        }
         _ => return pass(runtime, call),
     }
     Ok(0)

@@ -88,7 +88,7 @@ pub fn advise(runtime: &mut Runtime, call: &Call) -> Outcome {
     let is_stack = range(call).end <= thread.context.registers.rsp
         && thread.context.registers.rsp - range(call).end < 2 * libc::PTHREAD_STACK_MIN;
     match call.int(2) {
-        libc::MADV_DONTNEED if is_exiting && is_stack && runtime.rough_cpu_time() < BRIEF_LIFE => {
+        libc::MADV_DONTNEED if is_exiting && is_stack && runtime.has_run_less_than(BRIEF_LIFE) => {
             return Ok(0);
         }
         advice if advice as usize == MADV_GUARD_INSTALL => runtime.stacks.disown(range(call)),

@@ -107,3 +107,13 @@ fn time_jumps_towards_a_distant_alarm() {
 fn time_jumps_while_a_thread_reads_a_private_pipe() {
     check_virtual_time("private-pipe");
 }
+
+#[test]
+fn the_backstop_stops_a_spin_and_leaves_a_computation_alone() {
+    let outside = |run: Run| {
+        let outcome = run.settings("POLICY=random SEED=1 BURSTS=off SCHEDULE=s.json").finish();
+        outcome.clean().json("s.json")["outside"].to_string()
+    };
+    assert_eq!(outside(Run::subject("computes_then_spins")), "[]");
+    assert!(outside(Run::subject("computes_then_spins").arg("spin")).contains("backstop"));
+}

@@ -100,6 +100,7 @@ programs! {
         out_of_memory
     }
     locks {
+        barrier_outlasts_signals
         barrier_rounds
         condvar_broadcast_then_destroy
         condvar_clocks

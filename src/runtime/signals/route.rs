@@ -24,6 +24,7 @@ impl Runtime {
             let from_self = info.code <= 0 && info.timer().is_none() && info.pid == self.pid;
             if !from_self {
                 self.note_outside("a signal from a timer or another process");
+                self.catch_up_virtual_time();
             }
             let is_raised = from_self && !from_kill && RAISED_BY_CALLS.has(info.signal);
             if self.running && (is_raised || info.is_fault()) {
