@@ -33,6 +33,9 @@ done
 counts=$(IFS=, && echo "${threads[*]}")
 
 checkout=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+# shellcheck source=scripts/packages.sh
+. "$checkout/scripts/packages.sh"
+need_packages gcc libc6-dev make
 cargo build --release --manifest-path "$checkout/Cargo.toml"
 make --silent -C "$checkout/benchmarks"
 uthread=${CARGO_TARGET_DIR:-$checkout/target}/release/uthread

@@ -133,6 +133,8 @@ pub struct Signals {
     pub timer_targets: FxHashMap<i32, Tid>,
     /// The overrun count of the last signal that each timer had delivered.
     overruns: FxHashMap<i32, u32>,
+    /// Tried before a search of all threads, since programs tend to leave signals to one.
+    last_taker: Tid,
     /// The latest children, and the threads that made them.
     children: VecDeque<(i32, Tid)>,
     /// How many threads are blocked until a signal comes.
@@ -157,6 +159,7 @@ impl Signals {
             real_mask: SigSet::EMPTY,
             timer_targets: FxHashMap::default(),
             overruns: FxHashMap::default(),
+            last_taker: 0,
             children: VecDeque::new(),
             waiters: 0,
         }

@@ -76,9 +76,13 @@ impl Runtime {
     /// Finds a thread for a held signal.
     fn route(&mut self, signal: Signal) {
         let preferred = self.first_choice(signal).into_iter().chain(self.running.then_some(self.current));
+        let preferred = preferred.chain(self.threads.find(self.signals.last_taker));
         let mut candidates = preferred.chain(self.threads.iter().map(|(slot, _)| slot));
         let taker = candidates.find(|&slot| self.threads[slot].signals.accepts(signal));
         drop(candidates);
+        if let Some(slot) = taker.filter(|&slot| self.threads[slot].tid() != self.pid) {
+            self.signals.last_taker = self.threads[slot].tid();
+        }
         match taker {
             Some(slot) if self.threads[slot].signals.mask.has(signal) => self.alert(slot),
             Some(slot) if self.signals.actions.effect(signal) == Effect::Handler => self.alert(slot),
