@@ -6,7 +6,7 @@ use crate::runtime::notes::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
 use crate::sys::image::{self, Image};
 use crate::sys::signal::{self, Action, SigSet};
-use crate::sys::{context, hook, rseq};
+use crate::sys::{context, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::Range;
@@ -59,7 +59,10 @@ pub fn is_alone() -> bool {
 }
 
 fn check_process() -> Result<(), String> {
-    if hook::has_sanitizer() {
+    if tools::has_valgrind() {
+        return Err("Valgrind has no Syscall User Dispatch".into());
+    }
+    if tools::has_sanitizer() {
         return Err("the program uses a sanitizer".into());
     }
     if !is_alone() {

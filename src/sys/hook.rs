@@ -111,23 +111,3 @@ global_asm!(
     ".popsection",
     ".hidden __start_uthread_exchanges, __stop_uthread_exchanges",
 );
-
-/// Whether the process has a sanitizer's runtime, which keeps threads and signals of its own.
-pub fn has_sanitizer() -> bool {
-    unsafe extern "C" {
-        safe static uthread_sanitizers: [usize; 4];
-    }
-    uthread_sanitizers.iter().any(|&address| address != 0)
-}
-
-// Weak references, because a `dlsym` that fails would allocate and overwrite `dlerror`.
-global_asm!(
-    ".pushsection .data.rel.ro, \"aw\"",
-    ".weak __asan_init, __tsan_init, __msan_init, __lsan_init",
-    ".globl uthread_sanitizers",
-    ".hidden uthread_sanitizers",
-    ".p2align 3",
-    "uthread_sanitizers:",
-    ".quad __asan_init, __tsan_init, __msan_init, __lsan_init",
-    ".popsection",
-);

@@ -17,6 +17,7 @@ pub mod rseq;
 pub mod signal;
 #[cfg(not(test))]
 mod string;
+pub mod tools;
 pub mod user;
 
 pub use rustix::io::Errno;
