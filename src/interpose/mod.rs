@@ -28,6 +28,7 @@ fn load() {
 #[inline(always)]
 fn switch_point(object: usize) {
     if let Some(active) = notes::exploring() {
+        crate::sys::rarely();
         active.enter(move |runtime| runtime.switch_point(object));
     }
 }

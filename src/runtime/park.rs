@@ -68,7 +68,7 @@ impl Runtime {
         }
     }
 
-    #[inline(never)]
+    #[cold]
     fn start_timer(&mut self, deadline: Nanos) {
         let deadline = deadline.saturating_add(self.draw_slack()).min(NEVER - 1);
         self.thread().deadline = deadline;
@@ -105,7 +105,7 @@ impl Runtime {
     }
 
     /// Undoes the rarer parts of a wait. False if the thread must stay until its helper lets go.
-    #[inline(never)]
+    #[cold]
     pub(super) fn end_wait(&mut self, slot: Slot) -> bool {
         let deadline = std::mem::replace(&mut self.threads[slot].deadline, NEVER);
         self.timers.remove(&(deadline, slot));

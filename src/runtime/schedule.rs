@@ -5,6 +5,7 @@ use crate::observe::event::Stop;
 use crate::policy::{Nanos, Reason, Slot};
 use crate::sys::catch::INBOX;
 use crate::sys::entry::CARRIER;
+use crate::sys::rarely;
 use crate::sys::raw::Call;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -60,6 +61,7 @@ impl Runtime {
         self.reschedule();
         let thread = self.thread();
         if thread.resume.is_some() || thread.signals.check || self.needs_tick() || self.explorer.is_some() {
+            rarely();
             self.finish_chores();
         }
     }
@@ -115,6 +117,7 @@ impl Runtime {
     #[inline(always)]
     pub(super) fn stop(&mut self, why: Stop) {
         debug_assert!(self.running, "only the running thread stops");
+        self.thread().context.save_modes();
         self.usage.stamped = self.usage.stamps_left > 0;
         if self.usage.stamped {
             self.stamp_stop(why);
@@ -123,6 +126,7 @@ impl Runtime {
         self.preempt = None;
     }
 
+    #[cold]
     #[inline(never)]
     fn stamp_stop(&mut self, why: Stop) {
         self.usage.stamps_left -= u32::from(!self.usage.exact);
@@ -166,6 +170,7 @@ impl Runtime {
         });
     }
 
+    #[cold]
     #[inline(never)]
     fn stamp_start(&mut self, next: Slot) {
         self.record_start(next);
@@ -221,6 +226,7 @@ impl Runtime {
         self.policy.ready(slot, reason, self.clock.now());
     }
 
+    #[cold]
     #[inline(never)]
     fn make_ready_by_the_clock(&mut self, slot: Slot, reason: Reason) {
         if self.running && self.ready == 0 && !self.tick.is_soon() {

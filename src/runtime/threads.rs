@@ -135,6 +135,7 @@ impl Threads {
 
 /// # Safety
 /// The thread came from a `Box`, and nothing points to it any more.
+#[cold]
 #[inline(never)]
 unsafe fn free(thread: NonNull<Thread>) {
     // SAFETY: by the caller's contract.

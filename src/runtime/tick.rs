@@ -70,6 +70,7 @@ impl Runtime {
         if tick.soon {
             tick.stale || self.usage.slice_end < tick.covers && self.ready > 0
         } else {
+            crate::sys::rarely();
             tick.stale || self.ready + self.poller.waiters > 0
         }
     }

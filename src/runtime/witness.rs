@@ -53,6 +53,7 @@ impl Runtime {
         }
     }
 
+    #[cold]
     fn emit(&mut self, thread: ThreadId, event: Event) {
         let Some(witness) = &mut self.witness else { return };
         let now = self.clock.now();

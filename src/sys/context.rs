@@ -169,12 +169,17 @@ impl Context {
         self.gs_base = parent.gs_base;
     }
 
-    /// Saves what the running thread still has in the processor, and loads what the way out of the
+    /// The first half of a switch. The instructions are slow, but overlap with the choice of a thread.
+    #[inline(always)]
+    pub fn save_modes(&mut self) {
+        self.environment.read();
+    }
+
+    /// Saves what else the running thread has in the processor, and loads what the way out of the
     /// runtime does not: the segment bases and the floating-point modes of `next`.
     #[inline(always)]
     pub fn switch_to(&mut self, next: &Self) {
         if self.saved <= Saved::LibcSite && self.xstate.is_none() {
-            self.environment.read();
             if self.environment.differs(&next.environment) {
                 next.environment.load();
             }
@@ -196,7 +201,6 @@ impl Context {
     fn switch_vectors_to(&mut self, next: &Self) {
         if self.saved <= Saved::LibcSite {
             self.xstate = None;
-            self.environment.read();
         } else {
             self.make_full();
         }

@@ -55,6 +55,7 @@ impl Environment {
             asm!("stmxcsr [{0}]", "fnstcw [{0} + 4]", "fnstsw [{0} + 6]", in(reg) &raw mut *self,
                 options(nostack, preserves_flags));
             if features() & PROTECTION_KEYS != 0 {
+                super::rarely();
                 asm!("rdpkru", in("ecx") 0, out("eax") self.protection_keys, out("edx") _, options(nostack, nomem));
             }
         }

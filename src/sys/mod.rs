@@ -23,3 +23,8 @@ pub mod user;
 pub use rustix::io::Errno;
 
 pub const PAGE: usize = 4096;
+
+/// Marks a branch as one to keep out of the straight line of a hot path.
+#[cold]
+#[inline(always)]
+pub fn rarely() {}

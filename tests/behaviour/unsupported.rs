@@ -28,3 +28,11 @@ fn beside_address_sanitizer() {
     let run = Run::native(&program).env("LD_PRELOAD", preload).env("ASAN_OPTIONS", "detect_leaks=0");
     assert_fell_back(&run.finish());
 }
+
+#[test]
+fn under_valgrind() {
+    let program = compile::program("subjects/one_thread");
+    assert_fell_back(
+        &Run::preloaded("valgrind".as_ref()).arg("--quiet").arg("--tool=none").arg(program).finish(),
+    );
+}
