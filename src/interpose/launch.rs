@@ -1,6 +1,6 @@
 //! Starts the runtime when the program first needs a thread, or steps aside and says why.
 
-use super::{barrier, condvar, real, settings};
+use super::{barrier, condvar, random, real, settings};
 use crate::observe::say;
 use crate::runtime::notes::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
@@ -48,6 +48,7 @@ fn launch() {
     if let Err(reason) = started {
         say(&format!("uthread: running on kernel threads: {reason}\n"));
     }
+    random::report();
 }
 
 /// Whether the caller is the only kernel thread. glibc's own flag stays clear in a forked child.

@@ -4,7 +4,16 @@ use super::{real, settings};
 use crate::policy::Rng;
 use crate::runtime::notes;
 use std::ffi::c_uint;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+static USED_REAL: AtomicBool = AtomicBool::new(false);
+
+/// Tells the runtime if the program has drawn real random numbers, perhaps before it started.
+pub fn report() {
+    if let Some(active) = notes::exploring().filter(|_| USED_REAL.load(Relaxed)) {
+        active.enter(|runtime| runtime.note_outside("random numbers from the kernel"));
+    }
+}
 
 /// Only a caller that has asked for insecure numbers gets predictable ones.
 #[unsafe(no_mangle)]
@@ -13,8 +22,9 @@ extern "C-unwind" fn getrandom(buffer: *mut u8, length: usize, flags: c_uint) ->
     let explored = settings::known().filter(|settings| settings.policy.explores());
     let Some(seed) = explored.and_then(|settings| settings.seed).filter(|_| flags == libc::GRND_INSECURE)
     else {
-        if let Some(active) = notes::exploring() {
-            active.enter(|runtime| runtime.note_outside("random numbers from the kernel"));
+        if explored.is_some() {
+            USED_REAL.store(true, Relaxed);
+            report();
         }
         return real::getrandom.call_wide([buffer as usize, length, flags as usize]) as isize;
     };

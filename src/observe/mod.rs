@@ -18,7 +18,6 @@ mod text;
 mod trace;
 mod write;
 
-#[allow(unused_imports)]
 pub use {recorder::Recorder, recorder::check_paths, write::say};
 
 /// What heads every report.

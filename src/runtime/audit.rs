@@ -12,6 +12,8 @@ use crate::config::{DeadlockMode, MICROSECOND, MILLISECOND};
 use crate::observe::deadlock::{self, Holder, ThreadState, Wait};
 use crate::observe::event::{ThreadId, WaitKind};
 use crate::policy::Nanos;
+use crate::sys::fork::has_children;
+use crate::sys::signal::SigSet;
 use crate::sys::user;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -21,6 +23,10 @@ const EXIT_STATUS: i32 = 86;
 const DELAY: Nanos = 250 * MILLISECOND;
 /// An audit visits every thread, so with many threads audits are further apart.
 const DELAY_PER_THREAD: Nanos = 50 * MICROSECOND;
+const HOUSEKEEPING: SigSet = {
+    use libc::{SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGURG, SIGWINCH};
+    SigSet::of(&[SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGCHLD, SIGCONT, SIGTSTP, SIGURG, SIGWINCH])
+};
 const ORPHANS: usize = 64;
 
 pub(super) struct Audit {
@@ -67,9 +73,20 @@ impl Runtime {
 
     /// No thread is ready, asleep or waiting for I/O.
     pub(super) fn audit_standstill(&mut self) {
-        if self.audit.enabled && !self.signals.could_wake_a_thread() {
+        if self.audit.enabled && !self.may_be_waiting_for_a_signal() {
             self.audit(true);
         }
+    }
+
+    /// Many programs have housekeeping handlers, and no handler may touch a lock or a condition
+    /// variable. So those handlers excuse only a wait on a semaphore or a bare futex.
+    fn may_be_waiting_for_a_signal(&self) -> bool {
+        let handled = self.signals.awaitable();
+        self.signals.waiters > 0
+            || !(handled - HOUSEKEEPING).is_empty()
+            || !handled.is_empty()
+                && (has_children()
+                    || self.threads.iter().any(|(_, thread)| thread.blocked == Some(WaitKind::Futex)))
     }
 
     pub(super) fn audit(&mut self, standstill: bool) {

@@ -7,10 +7,12 @@
 use super::clock::carrier_cpu_time;
 use super::tick::BACKSTOP;
 use super::{NEVER, Runtime};
-use crate::config::MILLISECOND;
+use crate::config::{MICROSECOND, MILLISECOND};
 use crate::policy::{Nanos, Reason};
 
-pub const SAMPLE_PERIOD: Nanos = 2 * MILLISECOND;
+const SAMPLE_PERIOD: Nanos = 2 * MILLISECOND;
+/// A program that has spun once may do so at every step.
+const SPINNERS_PERIOD: Nanos = 100 * MICROSECOND;
 /// The CPU time, not wall time, that a thread may use without reaching a switch point.
 const PATIENCE: Nanos = 200 * MILLISECOND;
 
@@ -22,6 +24,13 @@ pub(super) struct Backstop {
     samples: Vec<[u64; 17]>,
     /// Patience has run out once. The run cannot be repeated anyway, so it may as well be quick.
     is_impatient: bool,
+    has_fired: bool,
+}
+
+impl Backstop {
+    pub fn period(&self) -> Nanos {
+        if self.has_fired { SPINNERS_PERIOD } else { SAMPLE_PERIOD }
+    }
 }
 
 impl Runtime {
@@ -35,7 +44,7 @@ impl Runtime {
         }
         let sample = self.threads.current().context.registers.by_dwarf_number();
         let used = now - backstop.since;
-        let repeats = backstop.samples.contains(&sample) && used >= SAMPLE_PERIOD / 2;
+        let repeats = backstop.samples.contains(&sample) && used >= backstop.period() / 2;
         let overruns = used >= if backstop.is_impatient { SAMPLE_PERIOD } else { PATIENCE };
         if !repeats && !overruns {
             return backstop.samples.push(sample);
@@ -44,8 +53,10 @@ impl Runtime {
         backstop.samples.clear();
         if self.ready + self.poller.waiters > 0 || !self.timers.is_empty() {
             backstop.is_impatient |= overruns;
+            backstop.has_fired = true;
             self.note_outside("the timer backstop, which stopped a thread between switch points");
-            self.pass_time(BACKSTOP);
+            // With nobody ready, only the passing of time can end the spin.
+            self.pass_time(if self.ready == 0 { BACKSTOP } else { SPINNERS_PERIOD });
             self.preempt.get_or_insert(Reason::Expired);
         } else if self.audit.due != NEVER {
             self.audit(false);

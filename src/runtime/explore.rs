@@ -13,6 +13,9 @@ use crate::policy::{Nanos, Reason, Rng};
 /// The virtual time that a switch point takes. A yield takes longer, since its caller is waiting.
 const STEP: Nanos = MICROSECOND;
 const YIELD: Nanos = 20 * MICROSECOND;
+/// Stalls are short and few, so that a program that polls with a generous limit still passes.
+const LONGEST_STALL: Nanos = 1000 * MICROSECOND;
+const STALLS: u8 = 2;
 /// As on Linux.
 const TIMER_SLACK: Nanos = 50 * MICROSECOND;
 /// Every so many steps the running thread is sent to the back, which ends a loop that polls.
@@ -23,6 +26,7 @@ const DRAW_WIDTH: usize = 128;
 pub(super) struct Explorer {
     pub steps: u64,
     rng: Rng,
+    stalls_left: u8,
     pub bursts: Option<Bursts>,
     pub has_real_timer: bool,
     /// The most that virtual time has been ahead of real time when the kernel began to time something.
@@ -34,6 +38,7 @@ impl Explorer {
     pub fn new(seed: u64, bursts: Option<Bursts>) -> Self {
         Self {
             steps: 0,
+            stalls_left: STALLS,
             rng: Rng::new(seed ^ 0x5741_4b45),
             bursts,
             has_real_timer: false,
@@ -82,6 +87,22 @@ impl Runtime {
     pub fn read_virtual_clock(&mut self, clock: WallClock) -> Nanos {
         self.switch_point(0);
         self.clock.reading(clock)
+    }
+
+    /// Whether a sleep is over before any other thread has moved, as a short one can be on a busy
+    /// machine. This finds the programs that sleep instead of synchronising.
+    pub fn stall_others_until(&mut self, deadline: Nanos) -> bool {
+        let is_short = deadline.saturating_sub(self.clock.now()) <= LONGEST_STALL && self.ready > 0;
+        let Some(explorer) = self.explorer.as_mut().filter(|explorer| is_short && explorer.stalls_left > 0)
+        else {
+            return false;
+        };
+        let stalls = explorer.rng.below(8) == 0;
+        if stalls {
+            explorer.stalls_left -= 1;
+            self.clock.advance_to(deadline);
+        }
+        stalls
     }
 
     /// How late a timer fires. Without this, threads that sleep alike would always wake in one order.

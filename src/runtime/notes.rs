@@ -80,7 +80,7 @@ pub struct Hold {
 }
 
 /// Deadlock reports know of this many read-write locks for each thread.
-const HOLDS: usize = 4;
+const HOLDS: usize = 8;
 
 pub struct Notes {
     tid: AtomicI32,

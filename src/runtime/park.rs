@@ -62,7 +62,10 @@ impl Runtime {
             self.request_audit();
         }
         match kind {
-            WaitKind::Io => self.poller.waiters += 1,
+            WaitKind::Io => {
+                self.poller.waiters += 1;
+                self.want_eager_poll();
+            }
             WaitKind::Signal => self.signals.waiters += 1,
             _ => {}
         }
@@ -124,7 +127,7 @@ impl Runtime {
             _ => {}
         }
         if self.witness.is_some() {
-            let by_thread = by_current && kind != Some(WaitKind::Io) && self.running;
+            let by_thread = by_current && self.running && !self.poller.is_anonymous;
             let by = by_thread.then(|| self.thread().id);
             self.record(slot, Event::Woken { by });
         }

@@ -108,6 +108,8 @@ pub struct Poller {
     pub generation: u64,
     /// Another process may share any of the files, and change their flags unseen.
     pub has_forked: bool,
+    /// The wake-ups under way come from no known thread.
+    pub(super) is_anonymous: bool,
     /// For each pipe, the end that a thread last waited to read.
     pipe_readers: FxHashMap<u64, WatchId>,
 }
@@ -292,6 +294,15 @@ impl Runtime {
         self.wake_key(id.key(Side::Poll), events.bits(), usize::MAX);
     }
 
+    /// The current thread has written something. If that wakes a thread which could preempt it,
+    /// the runtime must know now.
+    #[inline]
+    pub fn poll_after_write(&mut self) {
+        if self.poller.waiters > 0 && self.usage.policy_is_timed() {
+            self.harvest(Some(0));
+        }
+    }
+
     pub(super) fn poll_without_waiting(&mut self) {
         if self.poller.waiters > 0 {
             self.poll(Some(0));
@@ -300,6 +311,12 @@ impl Runtime {
 
     /// Waits for I/O, a signal or the timeout, and wakes the threads whose files are ready.
     pub(super) fn poll(&mut self, timeout: Option<Nanos>) {
+        self.poller.is_anonymous = true;
+        self.harvest(timeout);
+        self.poller.is_anonymous = false;
+    }
+
+    fn harvest(&mut self, timeout: Option<Nanos>) {
         const BATCH: usize = 256;
         let time = timeout.map(super::clock::timespec);
         let time = time.as_ref().map_or(0, input);

@@ -75,13 +75,20 @@ impl Runtime {
         }
     }
 
+    /// A thread has begun to wait for I/O.
+    pub(super) fn want_eager_poll(&mut self) {
+        if self.usage.policy_is_timed() {
+            self.tick.want_by(self.clock.now() + EAGER_POLL);
+        }
+    }
+
     #[cold]
     pub(super) fn program_tick(&mut self) {
         self.tick.stale = false;
-        if self.explorer.is_some() {
+        if let Some(explorer) = &self.explorer {
             // Time is virtual, and the tick only watches for a thread that spins.
             if !self.tick.soon {
-                self.tick.set(super::backstop::SAMPLE_PERIOD);
+                self.tick.set(explorer.backstop.period());
                 (self.tick.soon, self.tick.covers) = (true, 0);
             }
             return;

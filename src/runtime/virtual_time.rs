@@ -4,10 +4,10 @@
 use super::{NEVER, Runtime, clock};
 use crate::config::{MICROSECOND, SECOND};
 use crate::policy::Nanos;
+use crate::sys::fork::has_children;
 use crate::sys::procfs;
 use crate::sys::raw::{Call, input, output, socket_option};
 use rustix::fd::RawFd;
-use rustix::process::{WaitId, WaitIdOptions, waitid};
 
 /// Time never jumps further than this. A longer wait stands for "until something happens".
 const LONGEST_JUMP: Nanos = 365 * 24 * 3600 * SECOND;
@@ -56,10 +56,9 @@ impl Runtime {
 
     /// Whether only this process's own threads can end any of their waits.
     fn is_self_contained(&self) -> bool {
-        let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         self.helpers.busy == 0
             && self.explorer.as_ref().is_some_and(|explorer| !explorer.has_real_timer)
-            && waitid(WaitId::All, peek).is_err()
+            && !has_children()
             && self.poller.awaited().all(|fd| is_private(fd, self.pid))
     }
 }

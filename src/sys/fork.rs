@@ -1,6 +1,11 @@
 //! Real `clone` calls, whose child starts in a function on a stack of its own.
 
 use super::raw::{Call, Outcome, decode};
+use rustix::process::{WaitId, WaitIdOptions, waitid};
+
+pub fn has_children() -> bool {
+    waitid(WaitId::All, WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT).is_ok()
+}
 
 /// Makes a call that creates a process or a kernel thread. The child runs `child(argument)` on the
 /// stack that ends at `stack_top`, whatever stack the call names.

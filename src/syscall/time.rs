@@ -48,6 +48,9 @@ pub fn sleep(runtime: &mut Runtime, call: &Call) -> Outcome {
         None if request == 0 => return Err(Errno::FAULT),
         None => Limit::read(request, is_absolute.then_some(clock))?.deadline(runtime),
     };
+    if runtime.thread().attempt.woken.is_none() && runtime.stall_others_until(deadline) {
+        return Ok(0);
+    }
     let outcome =
         Wait { kind: WaitKind::Sleep, deadline, on_timeout: Ok(0), on_signal: Errno::INTR }.park(runtime);
     if outcome == Err(Errno::INTR) && !is_absolute {

@@ -49,8 +49,8 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, side: Side) -> Outcome {
     };
     let flags = flags_index.map_or(0, |index| call.int(index));
     let transfer = Transfer { call, id, side, flags, flags_index };
-    match kind {
-        Kind::Storage => pass(runtime, &call),
+    let outcome = match kind {
+        Kind::Storage => return pass(runtime, &call),
         Kind::Memory if transfer.is_single() && call.args[2] <= PAGE => pass(runtime, &call),
         Kind::Memory => shielded(runtime, &call),
         Kind::ThreadName(tid) if side == Side::Write => procfs::write_name(runtime, tid, &transfer.parts()?),
@@ -60,7 +60,11 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, side: Side) -> Outcome {
         Kind::Event => files::seeing_own_signals(runtime, |runtime| transfer.run(runtime, kind)),
         Kind::Device => files::with_job_control(runtime, |runtime| transfer.run(runtime, kind)),
         Kind::Socket | Kind::Pipe => transfer.run(runtime, kind),
+    };
+    if side == Side::Write && outcome.is_ok() {
+        runtime.poll_after_write();
     }
+    outcome
 }
 
 impl Transfer {

@@ -71,6 +71,11 @@ fn a_lock_whose_owner_has_exited() {
 }
 
 #[test]
+fn a_lost_wake_up_in_a_program_that_handles_sigterm() {
+    assert_explained("lost-wake-up", &[], &["never_signalled"], &["condvar waits"]);
+}
+
+#[test]
 fn nothing_left_to_wake_anyone() {
     assert_explained(
         "all-waiting",

@@ -117,3 +117,9 @@ fn the_backstop_stops_a_spin_and_leaves_a_computation_alone() {
     assert_eq!(outside(Run::subject("computes_then_spins")), "[]");
     assert!(outside(Run::subject("computes_then_spins").arg("spin")).contains("backstop"));
 }
+
+#[test]
+fn a_short_sleep_can_end_before_a_ready_thread_runs() {
+    let answers: HashSet<_> = (0..100).map(|seed| seeded("sleeps_instead_of_joining", "pct", seed)).collect();
+    assert_eq!(answers, ["ran\n", "not yet\n"].map(String::from).into());
+}

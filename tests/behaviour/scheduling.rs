@@ -55,7 +55,9 @@ fn a_woken_thread_preempts_at_once_where_the_policy_prefers_it() {
         ("POLICY=mlfq MLFQ_QUANTA=200ms,10s MLFQ_BOOST=off", "at once\n"),
         ("POLICY=rr QUANTUM=10s", "later\n"),
     ] {
-        let outcome = Run::subject("wakes_a_rested_thread").settings(settings).finish().clean();
-        assert_eq!(outcome.stdout, when, "{settings}");
+        for way in ["semaphore", "socket"] {
+            let outcome = Run::subject("wakes_a_rested_thread").arg(way).settings(settings).finish().clean();
+            assert_eq!(outcome.stdout, when, "{settings}, by {way}");
+        }
     }
 }

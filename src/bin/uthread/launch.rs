@@ -17,7 +17,8 @@ use crate::{library, terminal};
 
 /// Two names, because the number of variables has to be evened out as well as their length.
 const PADDING: [&str; 2] = ["_UTHREAD_PAD", "_UTHREAD_EVEN"];
-const PAGE: usize = 4096;
+/// Coarse, so that a replay in another shell, with a few more variables, gets the same size.
+const SIZE_STEP: usize = 32 << 10;
 
 /// Without a `library` the program runs on glibc's threads. No setting is inherited but through `values`.
 pub fn command(program: &Program, library: Option<&Path>, values: &Values) -> Command {
@@ -72,7 +73,7 @@ pub fn fix_environment_size(command: &mut Command) {
         |(name, value): (&OsString, &OsString)| name.len() + value.len() + "=\0".len() + size_of::<usize>();
     let total: usize = environment.iter().map(size).sum();
     let steady: usize = environment.iter().filter(|(name, _)| !varies(name)).map(size).sum();
-    let target = total.max(steady + PAGE / 2).next_multiple_of(PAGE);
+    let target = total.max(steady + SIZE_STEP / 8).next_multiple_of(SIZE_STEP);
     command.env(PADDING[0], ".".repeat(target - total));
 }
 

@@ -5,7 +5,6 @@ mod find;
 #[cfg(test)]
 mod tests;
 
-#[allow(unused_imports)]
 pub use find::find;
 
 use super::event::{Name, ThreadId};

@@ -165,9 +165,9 @@ impl Signals {
         }
     }
 
-    /// Whether a signal might yet come, and wake a thread.
-    pub(super) fn could_wake_a_thread(&self) -> bool {
-        self.waiters > 0 || !(self.actions.those(Action::is_handler) - SELF_INFLICTED).is_empty()
+    /// The signals that have a handler, and that may come while every thread waits.
+    pub(super) fn awaitable(&self) -> SigSet {
+        self.actions.those(Action::is_handler) - SELF_INFLICTED
     }
 
     /// One may have been made before the runtime started, or inherited.

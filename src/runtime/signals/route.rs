@@ -22,7 +22,9 @@ impl Runtime {
             any = true;
             self.clock.read();
             let from_self = info.code <= 0 && info.timer().is_none() && info.pid == self.pid;
-            if !from_self {
+            let is_termination =
+                info.signal == libc::SIGTERM && !self.signals.actions.get(info.signal).is_handler();
+            if !from_self && !is_termination {
                 self.note_outside("a signal from a timer or another process");
                 self.catch_up_virtual_time();
             }

@@ -63,6 +63,10 @@ THREAD(keep_sleeping) {
     return 0;
 }
 
+HANDLER(tidy_up) {
+    _exit(1);
+}
+
 int main(int argc, char **argv) {
     AT_LEAST(argc, 2);
     const char *kind = argv[1], *company = argc > 2 ? argv[2] : "";
@@ -87,6 +91,9 @@ int main(int argc, char **argv) {
     } else if (strcmp(kind, "owner-exited") == 0) {
         REPEAT(i, 2)
             join(spawn(take_first, 0));
+    } else if (strcmp(kind, "lost-wake-up") == 0) {
+        handle(SIGTERM, tidy_up, 0);
+        join(spawn(wait_in_vain, 0));
     } else {
         run_all(wait_in_vain, 2);
     }
