@@ -107,6 +107,7 @@ impl Runtime {
         let nothing_can_wake = standstill && states.iter().all(|state| state.wait.is_some());
         let Some(found) = deadlock::find(&states, nothing_can_wake) else { return };
 
+        self.redraw_burst();
         let by_id: FxHashMap<ThreadId, &Thread> =
             self.threads.iter().map(|(_, thread)| (thread.id, thread)).collect();
         let registers = |id: ThreadId| by_id[&id].context.registers.by_dwarf_number();

@@ -83,9 +83,6 @@ impl Runtime {
             self.wake_key(Key(word), ANY_BIT, 1);
         }
         self.audit_exit();
-        if self.explorer.is_some() {
-            self.redraw_burst();
-        }
         self.stop(Stop::Exited);
         self.policy.retire(slot);
         self.threads.remove_current(slot);
@@ -93,6 +90,7 @@ impl Runtime {
 
     /// Does what the kernel would for each thread that it does not know, and writes the observers' files.
     pub fn wind_up(&mut self) {
+        self.redraw_burst();
         let others = self.threads.iter().filter(|(_, thread)| thread.tid() != self.pid);
         let slots: Vec<Slot> = others.map(|(slot, _)| slot).collect();
         slots.into_iter().for_each(|slot| self.release_robust_locks(slot));

@@ -130,6 +130,8 @@ impl Runtime {
     #[inline(never)]
     fn stamp_stop(&mut self, why: Stop) {
         self.usage.stamps_left -= u32::from(!self.usage.exact);
+        // This comes first, because observers look for the program's code among what is executable.
+        self.redraw_burst();
         self.charge();
         self.record_stop(why);
     }
@@ -174,9 +176,6 @@ impl Runtime {
     #[inline(never)]
     fn stamp_start(&mut self, next: Slot) {
         self.record_start(next);
-        if next != self.current {
-            self.redraw_burst();
-        }
         self.current = next;
         self.begin_slice();
     }

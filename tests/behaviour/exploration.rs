@@ -123,3 +123,15 @@ fn a_short_sleep_can_end_before_a_ready_thread_runs() {
     let answers: HashSet<_> = (0..100).map(|seed| seeded("sleeps_instead_of_joining", "pct", seed)).collect();
     assert_eq!(answers, ["ran\n", "not yet\n"].map(String::from).into());
 }
+
+#[test]
+fn a_burst_does_not_hide_the_programs_source_lines() {
+    for seed in 1..=12 {
+        let run = Run::subject("deadlocks").arg("mutex-cycle").env("UTHREAD_SEED", seed.to_string());
+        let outcome =
+            run.settings("POLICY=pos BURSTS=on DEADLOCK=exit SCHEDULE=s.json SCHEDULE_LINES=1").finish();
+        let summary = outcome.json("s.json");
+        assert!(summary["switches"][0]["line"].is_u64(), "seed {seed}: {summary}");
+        assert!(outcome.stderr.contains("deadlocks.c:"), "{outcome:?}");
+    }
+}

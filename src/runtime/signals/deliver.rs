@@ -121,7 +121,6 @@ impl Runtime {
 
     /// Ends the process by a signal, with the running thread's registers in any core dump.
     fn die(&mut self, info: &SigInfo) -> ! {
-        self.redraw_burst();
         self.wind_up();
         signal::swap_mask(SigSet::ALL);
         signal::swap_action(info.signal, &Action::default());
