@@ -3,11 +3,11 @@
 use crate::config::{PolicyName, Settings, StatsTarget};
 use crate::observe::{check_paths, say};
 use crate::runtime::notes::{self, Mode};
-use crate::sys::raw::Call;
+use crate::sys::raw;
 use once_cell::race::OnceBox;
 use std::ffi::CStr;
 
-const BAD_SETTING: usize = 125;
+const BAD_SETTING: i32 = 125;
 
 static SETTINGS: OnceBox<Settings> = OnceBox::new();
 
@@ -24,9 +24,7 @@ pub fn known() -> Option<&'static Settings> {
 
 fn refuse(problem: &str) -> ! {
     say(&format!("uthread: {problem}\n"));
-    loop {
-        let _ = Call::new(libc::SYS_exit_group, [BAD_SETTING]).make();
-    }
+    raw::exit_group(BAD_SETTING)
 }
 
 fn environment() -> impl Iterator<Item = (&'static [u8], &'static [u8])> {

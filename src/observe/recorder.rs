@@ -77,7 +77,7 @@ impl Recorder {
     }
 
     /// Puts every interval that has ended into the trace file.
-    pub fn flush(&mut self, _now: u64) {
+    pub fn flush(&mut self) {
         if let Some(trace) = &mut self.trace {
             trace.flush();
         }

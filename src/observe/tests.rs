@@ -170,7 +170,7 @@ fn files_are_right_after_each_flush_and_each_finish() {
     let now = play_long(&mut recorder, 3000);
     let unflushed = events();
     assert!(unflushed > 5000, "events pile up in memory");
-    recorder.flush(now);
+    recorder.flush();
     assert!(events() > unflushed);
     recorder.finish(now + 5);
     assert_agreement(&scratch);

@@ -55,13 +55,12 @@ impl WallClock {
 
     #[inline]
     pub fn read(self) -> Nanos {
-        let time = clock_gettime(match self {
+        read_clock(match self {
             Self::Monotonic => ClockId::Monotonic,
             Self::Realtime => ClockId::Realtime,
             Self::Boottime => ClockId::Boottime,
             Self::Tai => ClockId::Tai,
-        });
-        time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos
+        })
     }
 
     pub fn note_early_reading(self, reading: Nanos) {
@@ -143,7 +142,12 @@ impl Clock {
 }
 
 pub fn carrier_cpu_time() -> Nanos {
-    let time = clock_gettime(ClockId::ThreadCPUTime);
+    read_clock(ClockId::ThreadCPUTime)
+}
+
+#[inline]
+fn read_clock(id: ClockId) -> Nanos {
+    let time = clock_gettime(id);
     time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos
 }
 

@@ -6,7 +6,7 @@ use super::queues::Key;
 use super::thread::{Scheduling, Thread, Tid};
 use crate::observe::event::{Event, Name, Stop};
 use crate::policy::{Reason, Slot};
-use crate::sys::raw::Call;
+use crate::sys::raw::{self, Call};
 use crate::sys::{Errno, heap, rseq, user};
 
 /// The heap that is set aside so that running out of memory fails `pthread_create` and nothing else:
@@ -56,8 +56,7 @@ impl Runtime {
         (thread.name, thread.is_named) = (name, true);
         self.record(slot, Event::Renamed(name));
         if self.threads[slot].tid() == self.pid {
-            let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, crate::sys::raw::input(&name)])
-                .make();
+            let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, raw::input(&name)]).make();
         }
     }
 
@@ -99,8 +98,6 @@ impl Runtime {
 
     pub fn exit_process(&mut self, status: i32) -> ! {
         self.wind_up();
-        loop {
-            let _ = Call::new(libc::SYS_exit_group, [status as usize]).make();
-        }
+        raw::exit_group(status)
     }
 }

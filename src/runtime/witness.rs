@@ -31,7 +31,7 @@ impl Witness {
     pub fn flush_if_due(&mut self, now: Nanos) {
         if self.flush_at <= now {
             self.flush_at = NEVER;
-            self.recorder.flush(now);
+            self.recorder.flush();
         }
     }
 }

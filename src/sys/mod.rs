@@ -11,6 +11,7 @@ pub mod heap;
 pub mod hidden;
 pub mod hook;
 pub mod image;
+pub mod maps;
 pub mod procfs;
 pub mod raw;
 pub mod rseq;

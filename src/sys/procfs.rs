@@ -5,7 +5,7 @@ use rustix::fd::{AsRawFd, RawFd};
 use rustix::fs::{Mode, OFlags, RawDir};
 use std::mem::MaybeUninit;
 
-fn open(path: &[u8]) -> Result<rustix::fd::OwnedFd, Errno> {
+pub(super) fn open(path: &[u8]) -> Result<rustix::fd::OwnedFd, Errno> {
     let open = || rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty());
     open().or_else(|errno| if errno == Errno::MFILE { hidden::with_headroom(open) } else { Err(errno) })
 }

@@ -102,6 +102,12 @@ pub fn output<T: ?Sized>(value: &mut T) -> usize {
     std::ptr::from_mut(value).cast::<u8>().expose_provenance()
 }
 
+pub fn exit_group(status: i32) -> ! {
+    loop {
+        let _ = Call::new(libc::SYS_exit_group, [status as usize]).make();
+    }
+}
+
 /// Reads a `SOL_SOCKET` option, whose value is integers.
 pub fn socket_option<T: Default + super::user::Plain>(fd: i32, option: i32) -> Result<T, Errno> {
     let (mut value, mut size) = (T::default(), size_of::<T>() as u32);

@@ -2,7 +2,7 @@
 
 use super::files::habits;
 use super::kernel::{offload, pass, probe};
-use super::{PARKED, RETRY, wait};
+use super::{or_progress, wait};
 use crate::runtime::Runtime;
 use crate::runtime::clock::{self, WallClock};
 use crate::runtime::poller::Side;
@@ -96,10 +96,9 @@ pub fn many_messages(runtime: &mut Runtime, call: &Call) -> Outcome {
     }
     let rest =
         |done: usize| call.with(1, call.args[1] + done * size_of::<libc::mmsghdr>()).with(2, count - done);
-    let add_earlier: AfterHelp = |runtime, outcome| match (outcome, runtime.thread().attempt.progress) {
-        (Ok(more), done) => Ok(done + more),
-        (Err(PARKED | RETRY), _) | (_, 0) => outcome,
-        (_, done) => Ok(done),
+    let add_earlier: AfterHelp = |runtime, outcome| {
+        let done = runtime.thread().attempt.progress;
+        or_progress(runtime, outcome.map(|more| done + more))
     };
     let mut outcome = probe(&with_flag(&rest(runtime.thread().attempt.progress), 3, libc::MSG_DONTWAIT));
     if let Ok(moved) = outcome.or_else(|errno| if errno == Errno::AGAIN { Ok(0) } else { Err(errno) }) {

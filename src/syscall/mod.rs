@@ -67,6 +67,15 @@ fn step(runtime: &mut Runtime) {
     }
 }
 
+/// A call that has made progress reports that, whatever error or signal then ends it.
+#[inline]
+fn or_progress(runtime: &mut Runtime, outcome: Outcome) -> Outcome {
+    match (outcome, runtime.thread().attempt.progress) {
+        (Ok(_) | Err(PARKED | RETRY), _) | (_, 0) => outcome,
+        (Err(_), done) => Ok(done),
+    }
+}
+
 /// Ends a call that a signal has interrupted. The frame is built at once, while the handler that
 /// decided on the restart is still the one to run.
 #[cold]

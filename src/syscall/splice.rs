@@ -5,17 +5,15 @@
 
 use super::files::{self, habits};
 use super::kernel::{direct, shielded};
-use super::{PARKED, RETRY};
+use super::{RETRY, or_progress};
 use crate::runtime::Runtime;
 use crate::runtime::poller::{Kind, Side};
 use crate::sys::raw::{Call, Outcome, socket_option};
 use crate::sys::{Errno, PAGE};
 
 pub fn splice(runtime: &mut Runtime, call: &Call) -> Outcome {
-    match (advance(runtime, call), runtime.thread().attempt.progress) {
-        (Err(errno), done @ 1..) if errno != PARKED && errno != RETRY => Ok(done),
-        (outcome, _) => outcome,
-    }
+    let outcome = advance(runtime, call);
+    or_progress(runtime, outcome)
 }
 
 fn advance(runtime: &mut Runtime, call: &Call) -> Outcome {

@@ -2,7 +2,7 @@
 
 use super::files::{self, habits};
 use super::kernel::{direct, offload, pass, shielded};
-use super::{PARKED, RETRY, procfs};
+use super::{RETRY, or_progress, procfs};
 use crate::runtime::Runtime;
 use crate::runtime::poller::{Kind, Side, WatchId, borrow};
 use crate::sys::entry::CARRIER;
@@ -152,18 +152,15 @@ impl Transfer {
             let blocks = habits(runtime, self.id, self.side)?.blocks;
             return if blocks { offload(runtime, &self.call) } else { pass(runtime, &self.call) };
         }
-        match (self.complete(runtime, kind), runtime.thread().attempt.progress) {
-            (Err(errno), done @ 1..) if errno != PARKED && errno != RETRY => {
-                if matches!(
-                    errno,
-                    Errno::CONNRESET | Errno::CONNABORTED | Errno::TIMEDOUT | Errno::HOSTUNREACH
-                ) {
-                    runtime.poller.get(self.id).error = Some(errno);
-                }
-                Ok(done)
-            }
-            (outcome, _) => outcome,
+        let outcome = self.complete(runtime, kind);
+        let reported = or_progress(runtime, outcome);
+        if let Err(errno @ (Errno::CONNRESET | Errno::CONNABORTED | Errno::TIMEDOUT | Errno::HOSTUNREACH)) =
+            outcome
+            && reported.is_ok()
+        {
+            runtime.poller.get(self.id).error = Some(errno);
         }
+        reported
     }
 
     /// Moves data until the call has what a blocking one would return with.

@@ -139,10 +139,10 @@ fn bad_options_are_named() {
 fn running_on_kernel_threads_is_an_error() {
     let sandbox = Sandbox::new();
     sandbox.compile("workers", &[]);
-    sandbox.compile("without_dispatch", &[]);
+    sandbox.compile("../../programs/subjects/dispatch_refused", &[]);
     for action in ["compare", "hunt"] {
         sandbox
-            .shell(&format!("./without_dispatch $U {action} -- ./workers"))
+            .shell(&format!("./dispatch_refused $U {action} -- ./workers"))
             .refuses(125, "ran on kernel threads");
     }
 }

@@ -52,7 +52,7 @@ fn doctor_runs_threads_under_the_library() {
 #[test]
 fn doctor_names_what_is_wrong() {
     let sandbox = Sandbox::new();
-    sandbox.compile("without_dispatch", &[]);
-    assert_has(&sandbox.shell("./without_dispatch $U doctor").exits(1).out, "needs Linux 5.11");
+    sandbox.compile("../../programs/subjects/dispatch_refused", &[]);
+    assert_has(&sandbox.shell("./dispatch_refused $U doctor").exits(1).out, "needs Linux 5.11");
     assert_has(&sandbox.uthread("doctor").env("UTHREAD_QUANTUM", "1us").exits(1).out, "UTHREAD_QUANTUM=1us");
 }

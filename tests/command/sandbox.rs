@@ -49,11 +49,20 @@ impl Sandbox {
         serde_json::from_str(&self.read(name)).unwrap()
     }
 
-    /// Compiles `programs/NAME.c` to `./NAME`.
+    /// Compiles `programs/NAME.c` to the sandbox, under the last part of NAME.
     pub fn compile(&self, name: &str, flags: &[&str]) {
         let source = format!("{}/tests/command/programs/{name}.c", env!("CARGO_MANIFEST_DIR"));
         self.command("gcc")
-            .args(["-g", "-pthread", "-Wall", "-Wextra", "-Werror", &source, "-o", name])
+            .args([
+                "-g",
+                "-pthread",
+                "-Wall",
+                "-Wextra",
+                "-Werror",
+                &source,
+                "-o",
+                name.rsplit('/').next().unwrap(),
+            ])
             .args(flags)
             .exits(0);
     }

@@ -1,6 +1,6 @@
 //! The bytes of a loaded ELF file, including the parts that the loader left on disk.
 
-use super::maps::Mapping;
+use crate::sys::maps::Mapping;
 use rustix::fs::{Mode, OFlags, fstat, open, readlink};
 use rustix::mm::{MapFlags, ProtFlags, mmap, munmap};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

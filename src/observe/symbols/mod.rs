@@ -2,7 +2,6 @@
 
 mod frame;
 mod image;
-mod maps;
 mod module;
 #[cfg(test)]
 pub mod tests;
@@ -11,7 +10,7 @@ mod unwind;
 pub use frame::Frame;
 
 use super::event::{ReadWord, Registers};
-use maps::Mapping;
+use crate::sys::maps::{self, Mapping};
 use module::Module;
 use std::cell::OnceCell;
 use unwind::{RIP, RSP, Step};
@@ -148,7 +147,7 @@ impl Symbols {
 
     fn refresh(&mut self) {
         let mut old = std::mem::take(&mut self.regions).into_iter().peekable();
-        for mapping in maps::executable() {
+        for mapping in maps::with(maps::EXECUTABLE).unwrap_or_default() {
             while old.next_if(|region| region.mapping.range.start < mapping.range.start).is_some() {}
             let kept = old.next_if(|region| region.mapping == mapping);
             self.regions.push(kept.unwrap_or(Region { mapping, module: OnceCell::new() }));

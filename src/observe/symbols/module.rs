@@ -2,9 +2,9 @@
 
 use super::frame::{Frame, demangle};
 use super::image::Image;
-use super::maps::Mapping;
 use super::unwind::Cfi;
 use crate::observe::text::decode;
+use crate::sys::maps::Mapping;
 use addr2line::Context;
 use addr2line::gimli::{self, Dwarf, EndianSlice};
 use object::LittleEndian as LE;
