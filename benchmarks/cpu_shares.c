@@ -21,8 +21,7 @@ static pthread_barrier_t all_niced;
 static int64_t deadline;
 
 /* CFS gives nice 0 a weight of 1024, and each nicer level four fifths of the one before. */
-static double weight(int nice)
-{
+static double weight(int nice) {
     double weight = 1024;
     for (; nice > 0; nice--)
         weight /= 1.25;
@@ -32,8 +31,7 @@ static double weight(int nice)
 }
 
 /* Weights only matter between threads that compete for the same core. */
-static void stay_on_this_core(void)
-{
+static void stay_on_this_core(void) {
     cpu_set_t cores;
     CPU_ZERO(&cores);
     CPU_SET(sched_getcpu(), &cores);
@@ -42,8 +40,7 @@ static void stay_on_this_core(void)
 }
 
 /* Each worker watches the clock itself, so the run ends even where nothing preempts. */
-static void *work(void *argument)
-{
+static void *work(void *argument) {
     struct worker *worker = argument;
     if (setpriority(PRIO_PROCESS, gettid(), worker->nice) != 0)
         die("cannot set nice %d: %s", worker->nice, strerror(errno));
@@ -53,8 +50,7 @@ static void *work(void *argument)
     return NULL;
 }
 
-static void print_shares(const struct worker *workers, size_t count)
-{
+static void print_shares(const struct worker *workers, size_t count) {
     double all_units = 0, all_weight = 0;
     for (size_t i = 0; i < count; i++) {
         all_units += workers[i].units;
@@ -68,8 +64,7 @@ static void print_shares(const struct worker *workers, size_t count)
     }
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     static char *default_nices[] = {"0", "2", "5"};
     if (argc > 1 && argv[1][0] == '-')
         die("usage: %s [SECONDS [NICE...]]", argv[0]);

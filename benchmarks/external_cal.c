@@ -13,8 +13,7 @@ static char *paths[RECORD_FILES];
 static uint32_t total;
 static pthread_mutex_t total_lock = PTHREAD_MUTEX_INITIALIZER;
 
-static void locate_records(void)
-{
+static void locate_records(void) {
     char *executable = realpath("/proc/self/exe", NULL);
     if (!executable)
         die("cannot find this executable: %s", strerror(errno));
@@ -25,8 +24,7 @@ static void locate_records(void)
     free(executable);
 }
 
-static FILE *open_record(size_t i)
-{
+static FILE *open_record(size_t i) {
     FILE *file = fopen(paths[i], "r");
     if (!file)
         die("cannot open %s: %s (`make -C benchmarks` generates it)", paths[i], strerror(errno));
@@ -34,15 +32,13 @@ static FILE *open_record(size_t i)
 }
 
 /* fscanf also stops at an error or at a word, and either leaves the file short of its end. */
-static void close_record(size_t i, FILE *file)
-{
+static void close_record(size_t i, FILE *file) {
     if (!feof(file))
         die("cannot read %s: %s", paths[i], ferror(file) ? strerror(errno) : "not a list of integers");
     fclose(file);
 }
 
-static void sum_records(size_t first, size_t stride)
-{
+static void sum_records(size_t first, size_t stride) {
     for (size_t i = first; i < RECORD_FILES; i += stride) {
         FILE *file = open_record(i);
         uint32_t value;
@@ -55,8 +51,7 @@ static void sum_records(size_t first, size_t stride)
     }
 }
 
-static uint32_t sum_serially(void)
-{
+static uint32_t sum_serially(void) {
     uint32_t sum = 0;
     for (size_t i = 0; i < RECORD_FILES; i++) {
         FILE *file = open_record(i);
@@ -68,8 +63,7 @@ static uint32_t sum_serially(void)
     return sum;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     size_t threads = thread_count_argument(argc, argv);
     locate_records();
     int64_t elapsed = deal_to_threads(threads, sum_records);

@@ -10,8 +10,7 @@
 
 enum { MAX_THREADS = 1000000 };
 
-void die(const char *format, ...)
-{
+void die(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     fprintf(stderr, "%s: ", program_invocation_short_name);
@@ -21,22 +20,19 @@ void die(const char *format, ...)
     exit(EXIT_CANNOT_RUN);
 }
 
-void check(int error, const char *what)
-{
+void check(int error, const char *what) {
     if (error != 0)
         die("%s: %s", what, strerror(error));
 }
 
-void *allocate(size_t count, size_t size)
-{
+void *allocate(size_t count, size_t size) {
     void *memory = calloc(count ? count : 1, size);
     if (!memory)
         die("out of memory");
     return memory;
 }
 
-long parse_number(const char *text, const char *what, long min, long max)
-{
+long parse_number(const char *text, const char *what, long min, long max) {
     char *end;
     errno = 0;
     long value = strtol(text, &end, 10);
@@ -45,29 +41,25 @@ long parse_number(const char *text, const char *what, long min, long max)
     return value;
 }
 
-size_t thread_count_argument(int argc, char **argv)
-{
+size_t thread_count_argument(int argc, char **argv) {
     if (argc != 2)
         die("usage: %s THREADS", argv[0]);
     return parse_number(argv[1], "the thread count", 1, MAX_THREADS);
 }
 
-int64_t now_ns(void)
-{
+int64_t now_ns(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (int64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
 }
 
-pthread_t start_thread(void *(*body)(void *), void *argument)
-{
+pthread_t start_thread(void *(*body)(void *), void *argument) {
     pthread_t thread;
     check(pthread_create(&thread, NULL, body, argument), "cannot create a thread");
     return thread;
 }
 
-void join_thread(pthread_t thread)
-{
+void join_thread(pthread_t thread) {
     check(pthread_join(thread, NULL), "cannot join a thread");
 }
 
@@ -77,15 +69,13 @@ struct hand {
     size_t first, stride;
 };
 
-static void *play_hand(void *argument)
-{
+static void *play_hand(void *argument) {
     struct hand *hand = argument;
     hand->work(hand->first, hand->stride);
     return NULL;
 }
 
-int64_t deal_to_threads(size_t threads, deal_fn *work)
-{
+int64_t deal_to_threads(size_t threads, deal_fn *work) {
     struct hand *hands = allocate(threads, sizeof *hands);
     int64_t start = now_ns();
     for (size_t i = 0; i < threads; i++) {
@@ -99,8 +89,7 @@ int64_t deal_to_threads(size_t threads, deal_fn *work)
     return elapsed;
 }
 
-int report(int64_t elapsed_ns, uint32_t result, uint32_t serial_result)
-{
+int report(int64_t elapsed_ns, uint32_t result, uint32_t serial_result) {
     printf("running time: %.3f ms\n", (double)elapsed_ns / NS_PER_MS);
     printf("result: %" PRIu32 "\n", result);
     printf("serial result: %" PRIu32 "\n", serial_result);

@@ -11,8 +11,7 @@
 
 enum { VALUES_PER_FILE = 250000, VALUE_LIMIT = 1000000, SEED = 20011 };
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc != 2)
         die("usage: %s DIRECTORY", argv[0]);
     if (chdir(argv[1]) != 0)

@@ -40,8 +40,7 @@ struct sleeper {
 
 static atomic_bool long_jobs_done;
 
-static void add_sample(struct samples *samples, int64_t ns)
-{
+static void add_sample(struct samples *samples, int64_t ns) {
     if (samples->count == samples->capacity) {
         samples->capacity = samples->capacity ? 2 * samples->capacity : 256;
         samples->ns = reallocarray(samples->ns, samples->capacity, sizeof *samples->ns);
@@ -51,20 +50,17 @@ static void add_sample(struct samples *samples, int64_t ns)
     samples->ns[samples->count++] = ns;
 }
 
-static int compare_samples(const void *left, const void *right)
-{
+static int compare_samples(const void *left, const void *right) {
     int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
     return (a > b) - (a < b);
 }
 
 /* The nearest-rank percentile of sorted samples. */
-static double percentile_ms(const struct samples *samples, size_t percent)
-{
+static double percentile_ms(const struct samples *samples, size_t percent) {
     return (double)samples->ns[(samples->count * percent + 99) / 100 - 1] / NS_PER_MS;
 }
 
-static void print_samples(const char *label, struct samples *samples)
-{
+static void print_samples(const char *label, struct samples *samples) {
     if (samples->count == 0)
         return;
     qsort(samples->ns, samples->count, sizeof *samples->ns, compare_samples);
@@ -72,14 +68,13 @@ static void print_samples(const char *label, struct samples *samples)
            percentile_ms(samples, 99), samples->count);
 }
 
-static void sleep_until(int64_t ns)
-{
+static void sleep_until(int64_t ns) {
     struct timespec deadline = {.tv_sec = ns / NS_PER_S, .tv_nsec = ns % NS_PER_S};
-    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL) == EINTR) {}
+    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL) == EINTR) {
+    }
 }
 
-static void *run_job(void *argument)
-{
+static void *run_job(void *argument) {
     struct job *job = argument;
     job->first_run = now_ns();
     pthread_setname_np(pthread_self(), job->name);
@@ -88,8 +83,7 @@ static void *run_job(void *argument)
     return NULL;
 }
 
-static void *run_sleeper(void *argument)
-{
+static void *run_sleeper(void *argument) {
     struct sleeper *sleeper = argument;
     pthread_setname_np(pthread_self(), "sleeper");
     do {
@@ -104,8 +98,7 @@ static void *run_sleeper(void *argument)
  * A job's times count from when it is due, not from when the main thread gets to create it. A scheduler
  * that starves the main thread would otherwise hide the very delay that it causes.
  */
-static struct job *start_jobs(size_t count, const char *name, uint64_t steps, int64_t first, int64_t gap)
-{
+static struct job *start_jobs(size_t count, const char *name, uint64_t steps, int64_t first, int64_t gap) {
     struct job *jobs = allocate(count, sizeof *jobs);
     for (size_t i = 0; i < count; i++) {
         jobs[i] = (struct job){.name = name, .steps = steps, .arrival = first + (int64_t)i * gap};
@@ -116,8 +109,7 @@ static struct job *start_jobs(size_t count, const char *name, uint64_t steps, in
     return jobs;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc > 4)
         die("usage: %s [LONG_JOBS [SHORT_JOBS [SLEEPERS]]]", argv[0]);
     size_t long_count = argc > 1 ? parse_number(argv[1], "the number of long jobs", 1, MAX_OF_A_KIND) : 8;

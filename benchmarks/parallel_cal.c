@@ -9,8 +9,7 @@ static uint32_t row_sums[ROWS];
 static uint32_t total;
 static pthread_mutex_t total_lock = PTHREAD_MUTEX_INITIALIZER;
 
-static void fill_matrix(void)
-{
+static void fill_matrix(void) {
     uint32_t (*storage)[COLUMNS] = allocate(STORED_ROWS, sizeof *storage);
     for (size_t j = 0; j < STORED_ROWS; j++)
         for (uint32_t i = 0; i < COLUMNS; i++)
@@ -19,16 +18,14 @@ static void fill_matrix(void)
         a[j] = storage[j % STORED_ROWS];
 }
 
-static uint32_t sum_row(size_t j)
-{
+static uint32_t sum_row(size_t j) {
     uint32_t sum = 0;
     for (uint32_t i = 0; i < COLUMNS; i++)
         sum += a[j][i] * i;
     return sum;
 }
 
-static void sum_rows(size_t first, size_t stride)
-{
+static void sum_rows(size_t first, size_t stride) {
     for (size_t j = first; j < ROWS; j += stride)
         row_sums[j] = sum_row(j);
     for (size_t j = first; j < ROWS; j += stride) {
@@ -38,16 +35,14 @@ static void sum_rows(size_t first, size_t stride)
     }
 }
 
-static uint32_t sum_serially(void)
-{
+static uint32_t sum_serially(void) {
     uint32_t sum = 0;
     for (size_t j = 0; j < ROWS; j++)
         sum += sum_row(j);
     return sum;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     size_t threads = thread_count_argument(argc, argv);
     fill_matrix();
     int64_t elapsed = deal_to_threads(threads, sum_rows);

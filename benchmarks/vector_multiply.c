@@ -7,8 +7,7 @@ static uint32_t r[LENGTH], s[LENGTH];
 static uint32_t product;
 static pthread_mutex_t product_lock = PTHREAD_MUTEX_INITIALIZER;
 
-static void multiply(size_t first, size_t stride)
-{
+static void multiply(size_t first, size_t stride) {
     for (size_t i = first; i < LENGTH; i += stride) {
         pthread_mutex_lock(&product_lock);
         product += r[i] * s[i];
@@ -16,16 +15,14 @@ static void multiply(size_t first, size_t stride)
     }
 }
 
-static uint32_t multiply_serially(void)
-{
+static uint32_t multiply_serially(void) {
     uint32_t sum = 0;
     for (size_t i = 0; i < LENGTH; i++)
         sum += r[i] * s[i];
     return sum;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     size_t threads = thread_count_argument(argc, argv);
     for (uint32_t i = 0; i < LENGTH; i++)
         r[i] = s[i] = i;

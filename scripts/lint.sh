@@ -9,9 +9,9 @@ cd "$root"
 
 need_packages gcc g++ make shellcheck python3-venv libboost-fiber-dev
 tools=${CARGO_TARGET_DIR:-target}/lint
-if [[ ! -x $tools/bin/mypy ]]; then
+if [[ ! -x $tools/bin/clang-format ]]; then
     python3 -m venv "$tools"
-    "$tools/bin/pip" install --quiet --disable-pip-version-check 'ruff==0.14.*' 'mypy==1.18.*'
+    "$tools/bin/pip" install --quiet --disable-pip-version-check 'ruff==0.14.*' 'mypy==1.18.*' 'clang-format==21.1.8'
 fi
 
 run() {
@@ -27,6 +27,11 @@ run shellcheck --external-sources "${scripts[@]}"
 run "$tools/bin/ruff" check --no-cache
 run "$tools/bin/ruff" format --no-cache --check
 run "$tools/bin/mypy" --strict --cache-dir "$tools/cache" benchmarks/driver
+
+# The docs quote line numbers from benchmarks/bugs, so those programs keep their own layout.
+echo "== clang-format"
+find tests benchmarks -path benchmarks/bugs -prune -o -regex '.*\.\(c\|h\|cpp\)' -print0 |
+    xargs -0 "$tools/bin/clang-format" --dry-run --Werror
 
 # The tests compile their own programs with the same flags.
 echo "== -Wall -Wextra -Werror"

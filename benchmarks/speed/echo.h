@@ -14,27 +14,23 @@
 enum { MESSAGE_BYTES = 64, MAX_CONNECTIONS = 20000 };
 
 /* Returns the result of a system call, or dies with its error. */
-static inline long must(long result, const char *call)
-{
+static inline long must(long result, const char *call) {
     if (result < 0)
         die("%s: %s", call, strerror(errno));
     return result;
 }
 
-static inline struct sockaddr_in loopback(int port)
-{
+static inline struct sockaddr_in loopback(int port) {
     return (struct sockaddr_in){
         .sin_family = AF_INET, .sin_port = htons(port), .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
 }
 
-static inline void send_at_once(int socket)
-{
+static inline void send_at_once(int socket) {
     must(setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)), "setsockopt");
 }
 
 /* The usual soft limit of 1,024 descriptors leaves a thousand connections little room. */
-static inline void raise_descriptor_limit(void)
-{
+static inline void raise_descriptor_limit(void) {
     struct rlimit limit;
     must(getrlimit(RLIMIT_NOFILE, &limit), "getrlimit");
     limit.rlim_cur = limit.rlim_max;

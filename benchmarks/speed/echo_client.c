@@ -12,15 +12,13 @@ struct connection {
     uint64_t message[MESSAGE_BYTES / sizeof(uint64_t)];
 };
 
-static void send_request(struct connection *connection)
-{
+static void send_request(struct connection *connection) {
     connection->message[0]++;
     if (must(write(connection->socket, connection->message, MESSAGE_BYTES), "write") != MESSAGE_BYTES)
         die("a blocking write came up short");
 }
 
-static void receive_echo(const struct connection *connection)
-{
+static void receive_echo(const struct connection *connection) {
     char echo[MESSAGE_BYTES];
     if (must(recv(connection->socket, echo, sizeof echo, MSG_WAITALL), "recv") != MESSAGE_BYTES)
         die("the server closed a connection");
@@ -28,8 +26,7 @@ static void receive_echo(const struct connection *connection)
         die("an echo differs from its request");
 }
 
-static void open_connection(struct connection *connection, int port, int poller)
-{
+static void open_connection(struct connection *connection, int port, int poller) {
     struct sockaddr_in address = loopback(port);
     connection->socket = must(socket(AF_INET, SOCK_STREAM, 0), "socket");
     connection->message[1] = connection->socket;
@@ -44,8 +41,7 @@ static void open_connection(struct connection *connection, int port, int poller)
 }
 
 /* Sends new requests until the deadline, collects the last echoes, and returns how many came. */
-static long exchange(struct connection *connections, int count, int poller, int64_t deadline)
-{
+static long exchange(struct connection *connections, int count, int poller, int64_t deadline) {
     for (int i = 0; i < count; i++)
         send_request(&connections[i]);
     long echoes = 0;
@@ -66,8 +62,7 @@ static long exchange(struct connection *connections, int count, int poller, int6
     return echoes;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc != 4)
         die("usage: %s PORT CONNECTIONS MILLISECONDS", argv[0]);
     int port = parse_number(argv[1], "the port", 1, 65535);

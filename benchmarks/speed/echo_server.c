@@ -8,8 +8,7 @@
 
 static atomic_long requests;
 
-static void *serve(void *argument)
-{
+static void *serve(void *argument) {
     int connection = (intptr_t)argument;
     char message[MESSAGE_BYTES];
     long served = 0;
@@ -21,8 +20,7 @@ static void *serve(void *argument)
     return NULL;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc != 2)
         die("usage: %s CONNECTIONS", argv[0]);
     int connections = parse_number(argv[1], "the number of connections", 1, MAX_CONNECTIONS);

@@ -15,15 +15,13 @@ namespace {
 
 namespace fibers = boost::fibers;
 
-template <typename Player> void play_pair(Player player)
-{
+template <typename Player> void play_pair(Player player) {
     fibers::fiber even(player, 0), odd(player, 1);
     even.join();
     odd.join();
 }
 
-void yield(long operations)
-{
+void yield(long operations) {
     long turn = 0;
     play_pair([&](long first) {
         for (long mine = first; mine < operations; mine += 2) {
@@ -34,8 +32,7 @@ void yield(long operations)
     });
 }
 
-void condvar(long operations)
-{
+void condvar(long operations) {
     long turn = 0;
     fibers::mutex mutex;
     fibers::condition_variable turn_changed;
@@ -49,8 +46,7 @@ void condvar(long operations)
     });
 }
 
-void lock(long operations)
-{
+void lock(long operations) {
     [[maybe_unused]] volatile long guarded;
     fibers::mutex mutex;
     for (long i = 0; i < operations; i++) {
@@ -59,16 +55,14 @@ void lock(long operations)
     }
 }
 
-void create(long operations)
-{
+void create(long operations) {
     for (long i = 0; i < operations; i++)
         fibers::fiber([] {}).join();
 }
 
 } // namespace
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     const std::map<std::string, void (*)(long)> workloads{
         {"yield", yield}, {"condvar", condvar}, {"lock", lock}, {"create", create}};
     const long operations = argc == 3 ? std::atol(argv[2]) : 0;

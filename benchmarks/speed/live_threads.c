@@ -18,34 +18,30 @@ static bool released;
 static pthread_barrier_t barrier;
 static sem_t semaphore;
 
-static void wait_on_condvar(void)
-{
+static void wait_on_condvar(void) {
     pthread_mutex_lock(&mutex);
     while (!released)
         pthread_cond_wait(&condvar, &mutex);
     pthread_mutex_unlock(&mutex);
 }
 
-static void release_condvar(void)
-{
+static void release_condvar(void) {
     pthread_mutex_lock(&mutex);
     released = true;
     pthread_mutex_unlock(&mutex);
     pthread_cond_broadcast(&condvar);
 }
 
-static void meet_at_barrier(void)
-{
+static void meet_at_barrier(void) {
     pthread_barrier_wait(&barrier);
 }
 
-static void wait_on_semaphore(void)
-{
-    while (sem_wait(&semaphore) != 0) {}
+static void wait_on_semaphore(void) {
+    while (sem_wait(&semaphore) != 0) {
+    }
 }
 
-static void release_semaphore(void)
-{
+static void release_semaphore(void) {
     for (long i = 0; i < thread_count; i++)
         sem_post(&semaphore);
 }
@@ -57,26 +53,24 @@ static const struct gate {
     {"condvar", wait_on_condvar, release_condvar},
     {"barrier", meet_at_barrier, meet_at_barrier},
     {"semaphore", wait_on_semaphore, release_semaphore},
-}, *gate;
+};
+static const struct gate *gate;
 
-static const struct gate *gate_named(const char *name)
-{
+static const struct gate *gate_named(const char *name) {
     for (size_t i = 0; i < sizeof gates / sizeof *gates; i++)
         if (strcmp(name, gates[i].name) == 0)
             return &gates[i];
     die("threads wait on a condvar, barrier or semaphore, not on '%s'", name);
 }
 
-static void *live(void *argument)
-{
+static void *live(void *argument) {
     if (++arrived == thread_count)
         sem_post(&all_arrived);
     gate->wait();
     return argument;
 }
 
-static long status_kib(const char *field)
-{
+static long status_kib(const char *field) {
     FILE *status = fopen("/proc/self/status", "r");
     if (!status)
         die("cannot open /proc/self/status: %s", strerror(errno));
@@ -91,8 +85,7 @@ static long status_kib(const char *field)
     return kib;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc < 2 || argc > 4)
         die("usage: %s THREADS [condvar|barrier|semaphore [STACK_KIB]]", argv[0]);
     thread_count = parse_number(argv[1], "the thread count", 1, 100000000);
@@ -117,7 +110,8 @@ int main(int argc, char **argv)
         if (error != 0)
             die("cannot create more than %ld threads: %s", i, strerror(error));
     }
-    while (sem_wait(&all_arrived) != 0) {}
+    while (sem_wait(&all_arrived) != 0) {
+    }
     long resident = status_kib("VmRSS:") - resident_before, tables = status_kib("VmPTE:") - tables_before;
     gate->release();
     for (long i = 0; i < thread_count; i++)

@@ -13,8 +13,7 @@ static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t turn_changed = PTHREAD_COND_INITIALIZER;
 
 /* Taking turns makes every operation a real switch, even where a yield may return to its caller. */
-static void yield_turns(size_t first, size_t stride)
-{
+static void yield_turns(size_t first, size_t stride) {
     static atomic_long turn;
     for (long mine = first; mine < operations; mine += stride) {
         while (atomic_load_explicit(&turn, memory_order_relaxed) != mine)
@@ -23,8 +22,7 @@ static void yield_turns(size_t first, size_t stride)
     }
 }
 
-static void condvar_turns(size_t first, size_t stride)
-{
+static void condvar_turns(size_t first, size_t stride) {
     static long turn;
     for (long mine = first; mine < operations; mine += stride) {
         pthread_mutex_lock(&mutex);
@@ -36,18 +34,15 @@ static void condvar_turns(size_t first, size_t stride)
     }
 }
 
-static void yield(void)
-{
+static void yield(void) {
     deal_to_threads(2, yield_turns);
 }
 
-static void condvar(void)
-{
+static void condvar(void) {
     deal_to_threads(2, condvar_turns);
 }
 
-static void lock(void)
-{
+static void lock(void) {
     static volatile long guarded;
     for (long i = 0; i < operations; i++) {
         pthread_mutex_lock(&mutex);
@@ -57,19 +52,16 @@ static void lock(void)
     (void)guarded;
 }
 
-static void *do_nothing(void *argument)
-{
+static void *do_nothing(void *argument) {
     return argument;
 }
 
-static void create(void)
-{
+static void create(void) {
     for (long i = 0; i < operations; i++)
         join_thread(start_thread(do_nothing, NULL));
 }
 
-static void null_syscall(void)
-{
+static void null_syscall(void) {
     for (long i = 0; i < operations; i++)
         getppid();
 }
@@ -77,15 +69,13 @@ static void null_syscall(void)
 static pthread_barrier_t bystander_barrier;
 
 /* Keeps the process threaded: glibc skips its atomic instructions while there is one thread. */
-static void *stand_by(void *argument)
-{
+static void *stand_by(void *argument) {
     pthread_barrier_wait(&bystander_barrier);
     pthread_barrier_wait(&bystander_barrier);
     return argument;
 }
 
-static int64_t time_in_threaded_process(void (*workload)(void))
-{
+static int64_t time_in_threaded_process(void (*workload)(void)) {
     check(pthread_barrier_init(&bystander_barrier, NULL, 2), "cannot make a barrier");
     pthread_t bystander = start_thread(stand_by, NULL);
     pthread_barrier_wait(&bystander_barrier);
@@ -99,8 +89,7 @@ static int64_t time_in_threaded_process(void (*workload)(void))
     return elapsed;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*run)(void);

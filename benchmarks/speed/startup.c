@@ -7,8 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     if (argc != 2)
         die("usage: %s STARTS", argv[0]);
     long starts = parse_number(argv[1], "the number of starts", 1, INT_MAX);

@@ -33,7 +33,7 @@ fn a_deadlock_is_found_explained_and_replayed() {
     let said = sandbox.uthread("hunt --export-json h.json -- ./inversion").exits(1);
     let failure = failure(&sandbox);
     assert_eq!((&failure["kind"], &failure["confirmed"]), (&json!("deadlock"), &json!(true)));
-    assert_has(said.out.split("Last switches:").nth(1).unwrap(), "inversion.c:11");
+    assert_has(said.out.split("Last switches:").nth(1).unwrap(), "inversion.c:10");
 
     let replay = failure["replay"].as_str().unwrap();
     assert_has(&said.out, replay);

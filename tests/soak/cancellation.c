@@ -14,50 +14,43 @@ struct victim {
     int clean_ups;
 };
 
-static void in_condvar(struct victim *victim)
-{
+static void in_condvar(struct victim *victim) {
     pthread_cond_wait(&victim->never_signalled, &victim->mutex);
 }
 
-static void in_semaphore(struct victim *victim)
-{
+static void in_semaphore(struct victim *victim) {
     sem_wait(&victim->never_posted);
 }
 
-static void in_read(struct victim *victim)
-{
+static void in_read(struct victim *victim) {
     char byte;
     CHECK(read(victim->silent_pipe[0], &byte, 1) < 0);
 }
 
-static void in_poll(struct victim *victim)
-{
+static void in_poll(struct victim *victim) {
     poll(&(struct pollfd){.fd = victim->silent_pipe[0], .events = POLLIN}, 1, -1);
 }
 
-static void in_sleep(struct victim *victim)
-{
+static void in_sleep(struct victim *victim) {
     (void)victim;
     sleep(1000);
 }
 
-static void in_spin(struct victim *victim)
-{
+static void in_spin(struct victim *victim) {
     (void)victim;
     pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL);
-    for (;;) {}
+    for (;;) {
+    }
 }
 
 /* The mutex checks its owner, so this also shows that a cancelled condvar wait takes it back. */
-static void clean_up(void *argument)
-{
+static void clean_up(void *argument) {
     struct victim *victim = argument;
     victim->clean_ups++;
     CHECK(pthread_mutex_unlock(&victim->mutex) == 0);
 }
 
-static void *await_cancellation(void *argument)
-{
+static void *await_cancellation(void *argument) {
     struct victim *victim = argument;
     CHECK(pthread_mutex_lock(&victim->mutex) == 0);
     pthread_cleanup_push(clean_up, victim);
@@ -67,8 +60,7 @@ static void *await_cancellation(void *argument)
     return NULL;
 }
 
-void exercise_cancellation(struct random *random)
-{
+void exercise_cancellation(struct random *random) {
     static void (*const places[])(struct victim *) = {
         in_condvar, in_semaphore, in_read, in_poll, in_sleep, in_spin,
     };

@@ -19,21 +19,18 @@ struct node {
 static pthread_key_t key;
 static __thread struct node *volatile own_node;
 
-static void announce_exit(void *node)
-{
+static void announce_exit(void *node) {
     CHECK(own_node == node);
     CHECK(sem_post(&own_node->destroyed) == 0);
 }
 
-static void make_key(void)
-{
+static void make_key(void) {
     CHECK(pthread_key_create(&key, announce_exit) == 0);
 }
 
 static long raise_children(struct random *random, int depth, atomic_long *started);
 
-static void *live(void *argument)
-{
+static void *live(void *argument) {
     struct node *node = argument;
     CHECK(own_node == NULL && pthread_getspecific(key) == NULL);
     own_node = node;
@@ -46,8 +43,7 @@ static void *live(void *argument)
     return own_node;
 }
 
-static struct node *start_node(struct random *random, int depth, atomic_long *started)
-{
+static struct node *start_node(struct random *random, int depth, atomic_long *started) {
     struct node *node = malloc(sizeof *node);
     CHECK(node);
     *node = (struct node){.random = split(random), .depth = depth, .started = started};
@@ -65,8 +61,7 @@ static struct node *start_node(struct random *random, int depth, atomic_long *st
     return node;
 }
 
-static long raise_children(struct random *random, int depth, atomic_long *started)
-{
+static long raise_children(struct random *random, int depth, atomic_long *started) {
     struct node *children[MAX_CHILDREN];
     int count = depth > MAX_DEPTH ? 0 : draw(random, MAX_CHILDREN + 1);
     for (int i = 0; i < count; i++)
@@ -86,8 +81,7 @@ static long raise_children(struct random *random, int depth, atomic_long *starte
     return size;
 }
 
-void exercise_creation(struct random *random)
-{
+void exercise_creation(struct random *random) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     CHECK(pthread_once(&once, make_key) == 0);
     atomic_long started = 0;

@@ -10,16 +10,14 @@
 #include <stdio.h>
 #include <unistd.h>
 
-void keep_heap_lean(void)
-{
+void keep_heap_lean(void) {
     /* Each arena otherwise holds on to large freed blocks, which looks like slow growth. */
     mallopt(M_MMAP_THRESHOLD, 64 * 1024);
     mallopt(M_TRIM_THRESHOLD, 64 * 1024);
     mallopt(M_TOP_PAD, 0);
 }
 
-static long resident_kib(void)
-{
+static long resident_kib(void) {
     malloc_trim(0);
     long pages;
     FILE *statm = fopen("/proc/self/statm", "r");
@@ -28,8 +26,7 @@ static long resident_kib(void)
     return pages * (sysconf(_SC_PAGESIZE) / 1024);
 }
 
-static long mappings(void)
-{
+static long mappings(void) {
     long lines = 0;
     FILE *maps = fopen("/proc/self/maps", "r");
     CHECK(maps);
@@ -39,8 +36,7 @@ static long mappings(void)
     return lines;
 }
 
-static long descriptors(void)
-{
+static long descriptors(void) {
     long count = 0;
     DIR *directory = opendir("/proc/self/fd");
     CHECK(directory);
@@ -60,8 +56,7 @@ static struct resource {
     {"descriptors", descriptors, 2, 0, LONG_MAX},
 };
 
-void sample_resources(double elapsed)
-{
+void sample_resources(double elapsed) {
     for (struct resource *each = resources; each < resources + COUNT_OF(resources); each++) {
         long value = each->measure();
         bool early = elapsed <= 0.25 || each->early_high == 0;
@@ -72,8 +67,7 @@ void sample_resources(double elapsed)
     }
 }
 
-bool report_growth(void)
-{
+bool report_growth(void) {
     bool level = true;
     for (struct resource *each = resources; each < resources + COUNT_OF(resources); each++) {
         bool grew = each->late_low > each->early_high + each->slack;

@@ -18,13 +18,11 @@ struct stream {
     size_t length;
 };
 
-static unsigned char byte_at(size_t offset)
-{
+static unsigned char byte_at(size_t offset) {
     return offset % 251;
 }
 
-static void *write_stream(void *argument)
-{
+static void *write_stream(void *argument) {
     struct stream *stream = argument;
     unsigned char *bytes = malloc(stream->length);
     CHECK(bytes);
@@ -43,16 +41,14 @@ static void *write_stream(void *argument)
     return NULL;
 }
 
-static void await_input(int descriptor, int poller, enum readiness readiness)
-{
+static void await_input(int descriptor, int poller, enum readiness readiness) {
     if (readiness == POLL)
         CHECK(TEMP_FAILURE_RETRY(poll(&(struct pollfd){.fd = descriptor, .events = POLLIN}, 1, -1)) == 1);
     else if (readiness == EPOLL)
         CHECK(TEMP_FAILURE_RETRY(epoll_wait(poller, &(struct epoll_event){0}, 1, -1)) == 1);
 }
 
-static size_t read_stream(int descriptor, struct random *random)
-{
+static size_t read_stream(int descriptor, struct random *random) {
     int poller = epoll_create1(EPOLL_CLOEXEC);
     CHECK(epoll_ctl(poller, EPOLL_CTL_ADD, descriptor, &(struct epoll_event){.events = EPOLLIN}) == 0);
 
@@ -69,8 +65,7 @@ static size_t read_stream(int descriptor, struct random *random)
     return received;
 }
 
-void exercise_io(struct random *random)
-{
+void exercise_io(struct random *random) {
     int ends[2];
     if (draw(random, 2))
         CHECK(pipe2(ends, O_CLOEXEC) == 0);

@@ -3,8 +3,7 @@
 
 enum { TEAM = 3, TURNS = 12 };
 
-static void hold_mutex(struct random *random)
-{
+static void hold_mutex(struct random *random) {
     static struct {
         pthread_mutex_t mutex;
         struct random *volatile holder;
@@ -30,8 +29,7 @@ static void hold_mutex(struct random *random)
     CHECK(pthread_mutex_unlock(mutex) == 0);
 }
 
-static void hold_rwlock(struct random *random)
-{
+static void hold_rwlock(struct random *random) {
     static pthread_rwlock_t rwlock = PTHREAD_RWLOCK_INITIALIZER;
     static volatile unsigned long begun, finished;
 
@@ -62,8 +60,7 @@ struct player {
     int number;
 };
 
-static void wait_for_change(struct team *team, struct random *random)
-{
+static void wait_for_change(struct team *team, struct random *random) {
     /* Most waits have no timeout, which would cover up a lost wake-up. */
     if (draw(random, 4)) {
         CHECK(pthread_cond_wait(&team->turn_changed, &team->mutex) == 0);
@@ -74,8 +71,7 @@ static void wait_for_change(struct team *team, struct random *random)
     CHECK(error == 0 || error == ETIMEDOUT);
 }
 
-static void *play(void *argument)
-{
+static void *play(void *argument) {
     struct player *player = argument;
     struct team *team = player->team;
     for (int mine = player->number; mine < TURNS; mine += TEAM) {
@@ -92,8 +88,7 @@ static void *play(void *argument)
     return NULL;
 }
 
-void exercise_locks(struct random *random)
-{
+void exercise_locks(struct random *random) {
     struct team team = {.mutex = PTHREAD_MUTEX_INITIALIZER, .turn_changed = PTHREAD_COND_INITIALIZER};
     CHECK(pthread_barrier_init(&team.finish, NULL, TEAM) == 0);
 

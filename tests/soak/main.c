@@ -14,21 +14,18 @@ enum { HANG_SECONDS = 30, MAX_SECONDS = 1000000000 };
 
 static volatile sig_atomic_t interrupted;
 
-static void note_interruption(int number)
-{
+static void note_interruption(int number) {
     interrupted = number;
 }
 
-static bool parse(const char *text, uint64_t *value)
-{
+static bool parse(const char *text, uint64_t *value) {
     char *end;
     errno = 0;
     *value = strtoull(text, &end, 10);
     return isdigit((unsigned char)text[0]) && *end == '\0' && errno == 0;
 }
 
-static void describe_workers(struct progress progress[WORKERS])
-{
+static void describe_workers(struct progress progress[WORKERS]) {
     /* The names are literals, at the same addresses in both processes. */
     for (int i = 0; i < WORKERS; i++) {
         const char *activity = progress[i].activity;
@@ -37,8 +34,7 @@ static void describe_workers(struct progress progress[WORKERS])
     }
 }
 
-static unsigned long total_rounds(struct progress progress[WORKERS])
-{
+static unsigned long total_rounds(struct progress progress[WORKERS]) {
     unsigned long total = 0;
     for (int i = 0; i < WORKERS; i++)
         total += progress[i].rounds;
@@ -46,8 +42,7 @@ static unsigned long total_rounds(struct progress progress[WORKERS])
 }
 
 /* Returns the exit status. One stuck worker stops them all, because its epoch never ends. */
-static int supervise(pid_t child, struct progress progress[WORKERS])
-{
+static int supervise(pid_t child, struct progress progress[WORKERS]) {
     unsigned long rounds = 0;
     int64_t last_change = now_ns();
     /* The child stays unreaped, so that its id still names its process group afterwards. */
@@ -73,8 +68,7 @@ static int supervise(pid_t child, struct progress progress[WORKERS])
     return end.si_status;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     uint64_t seconds, seed;
     if (argc != 3 || !parse(argv[1], &seconds) || seconds < 1 || seconds > MAX_SECONDS ||
         !parse(argv[2], &seed)) {

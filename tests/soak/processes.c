@@ -14,8 +14,7 @@ struct tally {
     int step, total;
 };
 
-static void *add_step(void *argument)
-{
+static void *add_step(void *argument) {
     struct tally *tally = argument;
     CHECK(pthread_mutex_lock(&tally->mutex) == 0);
     int total = tally->total;
@@ -26,8 +25,7 @@ static void *add_step(void *argument)
 }
 
 /* Touches no lock of the parent's: its holder may not exist here. */
-static int tally_on_threads(struct random *random, int step)
-{
+static int tally_on_threads(struct random *random, int step) {
     struct tally tally = {.mutex = PTHREAD_MUTEX_INITIALIZER, .random = split(random), .step = step};
     pthread_t threads[CHILD_THREADS];
     for (int i = 0; i < CHILD_THREADS; i++)
@@ -37,8 +35,7 @@ static int tally_on_threads(struct random *random, int step)
     return tally.total;
 }
 
-static void fork_threaded_child(struct random *random)
-{
+static void fork_threaded_child(struct random *random) {
     int step = 1 + draw(random, MAX_STEP);
     pid_t child = fork();
     CHECK(child >= 0);
@@ -50,8 +47,7 @@ static void fork_threaded_child(struct random *random)
     CHECK(WIFEXITED(status) && WEXITSTATUS(status) == CHILD_THREADS * step);
 }
 
-static void ask_shell(struct random *random)
-{
+static void ask_shell(struct random *random) {
     unsigned question = draw(random, 1000000), answer;
     char command[32];
     snprintf(command, sizeof command, "echo %u", question);
@@ -61,7 +57,6 @@ static void ask_shell(struct random *random)
     CHECK(pclose(shell) == 0);
 }
 
-void exercise_processes(struct random *random)
-{
+void exercise_processes(struct random *random) {
     (draw(random, 4) ? fork_threaded_child : ask_shell)(random);
 }

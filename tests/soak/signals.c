@@ -14,14 +14,12 @@ struct target {
 
 static __thread volatile sig_atomic_t handled_here;
 
-static void note_signal(int number)
-{
+static void note_signal(int number) {
     CHECK(number == SIGUSR1);
     handled_here++;
 }
 
-static void acknowledge(int number, siginfo_t *info, void *context)
-{
+static void acknowledge(int number, siginfo_t *info, void *context) {
     (void)context;
     int saved_errno = errno;
     CHECK(number == SIGRTMIN && info->si_code == SI_QUEUE);
@@ -29,8 +27,7 @@ static void acknowledge(int number, siginfo_t *info, void *context)
     errno = saved_errno;
 }
 
-static sigset_t directed_signal(void)
-{
+static sigset_t directed_signal(void) {
     sigset_t set;
     sigemptyset(&set);
     sigaddset(&set, SIGUSR1);
@@ -38,8 +35,7 @@ static sigset_t directed_signal(void)
 }
 
 /* Every later thread inherits the blocked SIGUSR1, so one sent early stays pending. */
-void install_signal_handlers(void)
-{
+void install_signal_handlers(void) {
     struct sigaction directed = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
     struct sigaction queued = {.sa_sigaction = acknowledge, .sa_flags = SA_RESTART | SA_SIGINFO};
     CHECK(sigaction(SIGUSR1, &directed, NULL) == 0 && sigaction(SIGRTMIN, &queued, NULL) == 0);
@@ -48,16 +44,14 @@ void install_signal_handlers(void)
     CHECK(pthread_sigmask(SIG_BLOCK, &blocked, NULL) == 0);
 }
 
-void accept_process_signals(bool accept)
-{
+void accept_process_signals(bool accept) {
     sigset_t queued;
     sigemptyset(&queued);
     sigaddset(&queued, SIGRTMIN);
     CHECK(pthread_sigmask(accept ? SIG_UNBLOCK : SIG_BLOCK, &queued, NULL) == 0);
 }
 
-static void *receive(void *argument)
-{
+static void *receive(void *argument) {
     struct target *target = argument;
     sigset_t directed = directed_signal(), nothing;
     sigemptyset(&nothing);
@@ -81,8 +75,7 @@ static void *receive(void *argument)
     return NULL;
 }
 
-static void signal_thread(struct random *random)
-{
+static void signal_thread(struct random *random) {
     struct target target = {.random = split(random)};
     target.reception = draw(random, RECEPTION_KINDS);
     pthread_t thread = start(receive, &target);
@@ -91,8 +84,7 @@ static void signal_thread(struct random *random)
     join(thread);
 }
 
-static void signal_process(struct random *random)
-{
+static void signal_process(struct random *random) {
     sem_t handled;
     CHECK(sem_init(&handled, 0, 0) == 0);
     int count = 1 + draw(random, 4);
@@ -103,8 +95,7 @@ static void signal_process(struct random *random)
     CHECK(sem_trywait(&handled) == -1 && errno == EAGAIN);
 }
 
-void exercise_signals(struct random *random)
-{
+void exercise_signals(struct random *random) {
     signal_thread(random);
     signal_process(random);
     CHECK(handled_here == 0);

@@ -27,8 +27,7 @@ static atomic_ulong rounds_of[COUNT_OF(activities)];
 static pthread_barrier_t epoch_start;
 
 /* Each worker watches the clock itself, since a policy may keep the main thread waiting. */
-static void *work(void *argument)
-{
+static void *work(void *argument) {
     struct worker *worker = argument;
     accept_process_signals(true);
     pthread_barrier_wait(&epoch_start);
@@ -44,8 +43,7 @@ static void *work(void *argument)
     return NULL;
 }
 
-static void run_epoch(struct progress progress[WORKERS], struct random *random)
-{
+static void run_epoch(struct progress progress[WORKERS], struct random *random) {
     struct worker workers[WORKERS];
     pthread_t threads[WORKERS];
     for (int i = 0; i < WORKERS; i++) {
@@ -56,8 +54,7 @@ static void run_epoch(struct progress progress[WORKERS], struct random *random)
         join(threads[i]);
 }
 
-int run_workers(struct progress progress[WORKERS], int64_t duration_ns, uint64_t seed)
-{
+int run_workers(struct progress progress[WORKERS], int64_t duration_ns, uint64_t seed) {
     struct random random = {seed};
     CHECK(pthread_barrier_init(&epoch_start, NULL, WORKERS) == 0);
     keep_heap_lean();

@@ -4,8 +4,7 @@
 
 static pthread_mutex_t locks[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
 
-static void *take_both(void *argument)
-{
+static void *take_both(void *argument) {
     size_t first = (size_t)argument;
     pthread_mutex_lock(&locks[first]);
     pthread_mutex_lock(&locks[!first]);
@@ -14,8 +13,7 @@ static void *take_both(void *argument)
     return NULL;
 }
 
-int main(void)
-{
+int main(void) {
     pthread_t threads[2];
     for (size_t i = 0; i < 2; i++)
         pthread_create(&threads[i], NULL, take_both, (void *)i);

@@ -6,8 +6,7 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static int amount, balance;
 
-static void *deposit(void *unused)
-{
+static void *deposit(void *unused) {
     pthread_mutex_lock(&lock);
     int seen = balance;
     pthread_mutex_unlock(&lock);
@@ -18,8 +17,7 @@ static void *deposit(void *unused)
     return unused;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     pthread_t threads[3];
     if (scanf("%d", &amount) != 1)
         return 2;

@@ -6,8 +6,7 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static volatile long total;
 
-static void *work(void *name)
-{
+static void *work(void *name) {
     pthread_setname_np(pthread_self(), name);
     pthread_mutex_lock(&lock);
     for (int i = 0; i < 1000; i++)
@@ -16,8 +15,7 @@ static void *work(void *name)
     return NULL;
 }
 
-int main(int argc, char **argv)
-{
+int main(int argc, char **argv) {
     pthread_t threads[3];
     for (int i = 0; i < 3; i++)
         pthread_create(&threads[i], NULL, work, argc > 1 ? argv[1] : "worker");

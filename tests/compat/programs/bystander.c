@@ -4,15 +4,13 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static void *stand_by(void *argument)
-{
+static void *stand_by(void *argument) {
     for (;;)
         pause();
     return argument;
 }
 
-static void start_bystander(void)
-{
+static void start_bystander(void) {
     /* The program expects its own thread to get every signal. */
     sigset_t all, previous;
     sigfillset(&all);
@@ -23,8 +21,7 @@ static void start_bystander(void)
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
 }
 
-__attribute__((constructor)) static void load(void)
-{
+__attribute__((constructor)) static void load(void) {
     start_bystander();
     pthread_atfork(NULL, NULL, start_bystander);
 }

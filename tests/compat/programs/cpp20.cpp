@@ -19,15 +19,13 @@ namespace {
 
 constexpr int threads = 4;
 
-void on_threads(auto body)
-{
+void on_threads(auto body) {
     std::vector<std::jthread> running;
     for (int id = 0; id < threads; id++)
         running.emplace_back(body, id);
 }
 
-void atomic_waits()
-{
+void atomic_waits() {
     std::atomic<int> turn = 0;
     on_threads([&](int id) {
         for (int mine = id; mine < 2000; mine += threads) {
@@ -40,14 +38,12 @@ void atomic_waits()
     std::cout << "atomic wait: " << turn << '\n';
 }
 
-void barriers()
-{
+void barriers() {
     std::atomic<long> sum = 0;
     long checksum = 0;
     std::latch start(threads);
-    std::barrier phase_end(threads, [&]() noexcept {
-        checksum = (checksum * 31 + sum.exchange(0)) % 1000003;
-    });
+    std::barrier phase_end(threads,
+                           [&]() noexcept { checksum = (checksum * 31 + sum.exchange(0)) % 1000003; });
     on_threads([&](int id) {
         start.arrive_and_wait();
         for (int phase = 0; phase < 200; phase++) {
@@ -58,8 +54,7 @@ void barriers()
     std::cout << "barrier: " << checksum << '\n';
 }
 
-void semaphores()
-{
+void semaphores() {
     std::counting_semaphore<> items(0);
     std::atomic<int> taken = 0;
     on_threads([&](int id) {
@@ -69,15 +64,15 @@ void semaphores()
                 continue;
             }
             // libstdc++ 12 can miss a release in the untimed acquire, on kernel threads too.
-            while (!items.try_acquire_for(10ms)) {}
+            while (!items.try_acquire_for(10ms)) {
+            }
             taken++;
         }
     });
     std::cout << "semaphore: " << taken << ", left over: " << items.try_acquire_for(5ms) << '\n';
 }
 
-void shared_locks()
-{
+void shared_locks() {
     std::shared_mutex mutex;
     long first = 0, second = 0;
     std::atomic<int> torn = 0;
@@ -96,11 +91,9 @@ void shared_locks()
     std::cout << "shared mutex: " << first << ", torn reads: " << torn << '\n';
 }
 
-void futures()
-{
-    auto answer = std::async(std::launch::async, [] {
-        return std::async(std::launch::async, [] { return 6; }).get() * 7;
-    });
+void futures() {
+    auto answer = std::async(std::launch::async,
+                             [] { return std::async(std::launch::async, [] { return 6; }).get() * 7; });
     std::cout << "future: " << answer.get() << '\n';
     try {
         std::async(std::launch::async, [] { throw std::runtime_error("from another thread"); }).get();
@@ -109,10 +102,11 @@ void futures()
     }
 }
 
-void stop_tokens()
-{
+void stop_tokens() {
     struct Farewell {
-        ~Farewell() { std::cout << "thread_local: destroyed\n"; }
+        ~Farewell() {
+            std::cout << "thread_local: destroyed\n";
+        }
     };
     std::jthread waiter([](std::stop_token stop) {
         thread_local Farewell farewell;
@@ -126,8 +120,7 @@ void stop_tokens()
 
 } // namespace
 
-int main()
-{
+int main() {
     atomic_waits();
     barriers();
     semaphores();

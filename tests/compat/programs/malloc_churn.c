@@ -18,8 +18,7 @@ struct block {
 static struct block *_Atomic slots[SLOTS];
 static atomic_size_t bytes_checked;
 
-static struct block *make_block(unsigned *seed)
-{
+static struct block *make_block(unsigned *seed) {
     /* A few blocks are too large for any per-thread cache. */
     size_t length = 1 + rand_r(seed) % (rand_r(seed) % 500 ? 500 : 400000);
     struct block *block = malloc(sizeof *block + length / 2);
@@ -31,8 +30,7 @@ static struct block *make_block(unsigned *seed)
     return block;
 }
 
-static void check_and_free(struct block *block)
-{
+static void check_and_free(struct block *block) {
     if (!block)
         return;
     for (size_t i = 0; i < block->length; i++)
@@ -41,8 +39,7 @@ static void check_and_free(struct block *block)
     free(block);
 }
 
-static void *churn(void *argument)
-{
+static void *churn(void *argument) {
     unsigned seed = (uintptr_t)argument;
     for (int i = 0; i < BLOCKS_PER_THREAD; i++) {
         struct block *block = make_block(&seed);
@@ -51,8 +48,7 @@ static void *churn(void *argument)
     return NULL;
 }
 
-int main(void)
-{
+int main(void) {
     Dl_info provider;
     if (dladdr(dlsym(RTLD_DEFAULT, "malloc"), &provider))
         printf("malloc comes from %s\n", basename(provider.dli_fname));

@@ -7,16 +7,14 @@ enum { THREADS = 4, PHASES = 10 };
 static int own_number;
 #pragma omp threadprivate(own_number)
 
-static int collatz_steps(long n)
-{
+static int collatz_steps(long n) {
     int steps = 0;
     for (; n != 1; steps++)
         n = n % 2 ? 3 * n + 1 : n / 2;
     return steps;
 }
 
-static long fibonacci(int n)
-{
+static long fibonacci(int n) {
     if (n < 2)
         return n;
     long a, b;
@@ -27,8 +25,7 @@ static long fibonacci(int n)
     return a + b;
 }
 
-int main(void)
-{
+int main(void) {
     omp_set_dynamic(0);
     omp_set_num_threads(THREADS);
 
