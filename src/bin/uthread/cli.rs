@@ -1,13 +1,11 @@
 //! The command line, and the texts made from it: completions, manual pages and the list of policies.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
+use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
 
-use crate::config::{POLICIES, parse_duration};
+use crate::config::POLICIES;
 use crate::error::{Context, Result};
 use crate::table::Table;
 use crate::{compare, hunt, report, run, terminal};
@@ -58,26 +56,6 @@ pub enum Action {
     /// The threaded program that `doctor` runs under the library
     #[command(hide = true)]
     Probe,
-}
-
-#[derive(Args)]
-pub struct ProgramWords {
-    /// The program and its arguments, best put after `--`
-    #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
-    #[arg(value_hint = ValueHint::CommandWithArguments)]
-    pub words: Vec<OsString>,
-}
-
-/// A time limit. `None` is `off`.
-#[derive(Clone, Copy)]
-pub struct Timeout(pub Option<Duration>);
-
-pub fn timeout(text: &str) -> std::result::Result<Timeout, &'static str> {
-    match parse_duration(text) {
-        Some(nanoseconds @ 1..) => Ok(Timeout(Some(Duration::from_nanos(nanoseconds)))),
-        _ if text.trim().eq_ignore_ascii_case("off") => Ok(Timeout(None)),
-        _ => Err("expected a duration above zero (such as 500ms, 10s or 5min), or off"),
-    }
 }
 
 pub fn policies() -> String {

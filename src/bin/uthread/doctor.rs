@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{fs, io, ptr, thread};
 
 use crate::error::{Context, Error, Result};
-use crate::launch::{self, Dropbox};
+use crate::launch::{self, OutputDirectory};
 use crate::process::{self, Limits};
 use crate::program::Program;
 use crate::settings::{self, Flags, Values};
@@ -122,9 +122,9 @@ fn fixed_addresses() -> Result<String> {
 fn run_probe(library: &Path) -> Result<String> {
     let path = std::env::current_exe().context("cannot find this command's executable")?;
     let program = Program { path, words: vec!["uthread".into(), "probe".into()] };
-    let dropbox = Dropbox::new()?;
+    let outputs = OutputDirectory::new()?;
     let mut command =
-        launch::command(&program, Some(library), &Values::default().writing("stats", dropbox.path()));
+        launch::command(&program, Some(library), &Values::default().writing("stats", outputs.path()));
     command.stdin(Stdio::null());
 
     let (finished, output) =
@@ -133,7 +133,7 @@ fn run_probe(library: &Path) -> Result<String> {
     if !finished.ending.is_success() {
         return Err(Error::new(format!("it {}\n{}", finished.ending, output.text())));
     }
-    match RunFigures::collect(&dropbox)? {
+    match RunFigures::collect(&outputs)? {
         Some(figures) if figures.threads.len() > PROBE_THREADS && figures.preemptions > 0 => {
             Ok(format!("{PROBE_THREADS} spinning threads took turns under the library"))
         }

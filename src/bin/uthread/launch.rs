@@ -83,9 +83,9 @@ fn varies(name: &OsStr) -> bool {
 }
 
 /// A directory into which each threaded process of one run writes a file.
-pub struct Dropbox(TempDir);
+pub struct OutputDirectory(TempDir);
 
-impl Dropbox {
+impl OutputDirectory {
     pub fn new() -> Result<Self> {
         Ok(Self(TempDir::with_prefix("uthread-").context("cannot make a temporary directory")?))
     }

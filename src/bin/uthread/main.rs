@@ -1,5 +1,6 @@
 //! The `uthread` command. It talks to the library only through settings and files.
 
+mod arguments;
 mod cache;
 mod cli;
 mod compare;

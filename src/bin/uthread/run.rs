@@ -12,7 +12,7 @@ use std::process::{Command, ExitCode, Stdio};
 use clap::Args;
 use rustix::fs::{FileType, fstat};
 
-use crate::cli::ProgramWords;
+use crate::arguments::ProgramWords;
 use crate::config::{Settings, StatsTarget};
 use crate::error::{Error, OWN_ERROR, Result};
 use crate::process::{self, Ending, Limits, Stream, interrupt};

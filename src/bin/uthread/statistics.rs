@@ -6,7 +6,7 @@ use std::io::BufReader;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Result};
-use crate::launch::Dropbox;
+use crate::launch::OutputDirectory;
 
 /// One thread, as in the library's statistics file.
 #[derive(Default, Deserialize)]
@@ -41,9 +41,9 @@ pub struct Scheduling {
 
 impl RunFigures {
     /// Adds up the files that the processes of one run wrote. `None` if none made a thread.
-    pub fn collect(dropbox: &Dropbox) -> Result<Option<Self>> {
+    pub fn collect(outputs: &OutputDirectory) -> Result<Option<Self>> {
         let mut total = None;
-        for path in dropbox.files() {
+        for path in outputs.files() {
             let sum = total.get_or_insert_with(Self::default);
             let file = File::open(path).context("cannot read the run's statistics")?;
             // A process that was killed leaves no figures.

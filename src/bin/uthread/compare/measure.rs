@@ -6,9 +6,10 @@ use std::process::{Command, Stdio};
 
 use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
-use super::plan::{Candidate, Contender};
+use super::contender::Contender;
+use super::plan::Candidate;
 use crate::error::{Context, Error, Result};
-use crate::launch::{self, Dropbox};
+use crate::launch::{self, OutputDirectory};
 use crate::process::input::Input;
 use crate::process::{self, Capture, Ending, Finished, Limits};
 use crate::settings::Values;
@@ -26,7 +27,7 @@ pub struct Record {
     pub complaint: String,
     pub threadless: bool,
     pub scheduling: Option<Scheduling>,
-    pub traces: Option<Dropbox>,
+    pub traces: Option<OutputDirectory>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,9 +113,9 @@ impl Runner {
         let mut values = record.candidate.values.clone();
         let mut statistics = None;
         if let Round::Observed { trace } = round {
-            values = values.writing("stats", statistics.insert(Dropbox::new()?).path());
+            values = values.writing("stats", statistics.insert(OutputDirectory::new()?).path());
             if trace {
-                values = values.writing("trace", record.traces.insert(Dropbox::new()?).path());
+                values = values.writing("trace", record.traces.insert(OutputDirectory::new()?).path());
             }
         }
 
@@ -125,8 +126,8 @@ impl Runner {
                 record.complaint = errors.text();
             }
             record.failures.push(finished.ending);
-        } else if let Some(dropbox) = statistics {
-            let figures = RunFigures::collect(&dropbox)?;
+        } else if let Some(outputs) = statistics {
+            let figures = RunFigures::collect(&outputs)?;
             record.threadless = figures.is_none();
             record.scheduling = figures.and_then(|figures| figures.scheduling());
         } else if round == Round::Timed {

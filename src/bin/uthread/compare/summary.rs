@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use serde::Serialize;
 
 use super::measure::Record;
-use crate::launch::Dropbox;
+use crate::launch::OutputDirectory;
 use crate::process::Finished;
 use crate::statistics::{Scheduling, Spread, mean};
 use crate::{shell, terminal};
@@ -43,7 +43,7 @@ pub struct Row {
     #[serde(skip)]
     pub label: String,
     #[serde(skip)]
-    pub traces: Option<Dropbox>,
+    pub traces: Option<OutputDirectory>,
     /// What the reader should know before trusting the row.
     #[serde(skip)]
     pub flag: Option<String>,

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::trial::{Subject, Switch, Trial};
 use crate::error::{Context, Result};
-use crate::launch::Dropbox;
+use crate::launch::OutputDirectory;
 use crate::process::Ending;
 use crate::table::Table;
 use crate::terminal::{self, count, printable};
@@ -29,7 +29,7 @@ impl Finding {
     pub fn confirm(subject: &Subject, seed: u64, original: Trial) -> Result<Self> {
         // Backtraces at every switch are too slow for the search, so only this run records them.
         let values = subject.settings(seed).with("schedule-lines", SWITCHES_SHOWN.to_string());
-        let again = subject.run(values, &Dropbox::new()?, None)?;
+        let again = subject.run(values, &OutputDirectory::new()?, None)?;
         let same = (again.ending, again.failure()) == (original.ending, original.failure());
         let (divergence, trial) = if same { (None, again) } else { (Some(again.ending), original) };
         Ok(Self { seed, trial, divergence, replay: replay_command(subject, seed)? })

@@ -18,7 +18,7 @@ use self::finding::Finding;
 use self::search::Search;
 use self::seeds::Seeds;
 use self::trial::Subject;
-use crate::cli::{self, ProgramWords, Timeout};
+use crate::arguments::{self, ProgramWords, Timeout};
 use crate::config::PolicyName;
 use crate::error::{Error, Result};
 use crate::export::Export;
@@ -50,7 +50,7 @@ pub struct Options {
     jobs: Option<NonZeroUsize>,
 
     /// Count a run that takes longer as a failure; or off
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = cli::timeout)]
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = arguments::timeout)]
     timeout: Timeout,
 
     /// Use only random, pct or pos [default: a mix, chosen by each seed]

@@ -12,7 +12,7 @@ use indicatif::ProgressBar;
 use super::finding::Finding;
 use super::trial::{Subject, Trial};
 use crate::error::{Context, Error, Result};
-use crate::launch::Dropbox;
+use crate::launch::OutputDirectory;
 use crate::terminal::{self, count, printable};
 
 pub struct Search<'a> {
@@ -112,11 +112,11 @@ impl<'a> Search<'a> {
     }
 
     fn work(&self, progress: &ProgressBar) -> Result<()> {
-        let dropbox = Dropbox::new()?;
+        let outputs = OutputDirectory::new()?;
         while let Some(run) = self.take_run() {
             let unwanted = || !self.ledger().wants(run);
             let trial =
-                self.subject.run(self.subject.settings(self.first + run), &dropbox, Some(&unwanted))?;
+                self.subject.run(self.subject.settings(self.first + run), &outputs, Some(&unwanted))?;
             let mut ledger = self.ledger();
             if !ledger.wants(run) {
                 break;

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::strategy;
 use crate::error::{Error, Result};
-use crate::launch::{self, Dropbox};
+use crate::launch::{self, OutputDirectory};
 use crate::library;
 use crate::process::input::Input;
 use crate::process::{self, Capture, Ending, Limits};
@@ -88,7 +88,7 @@ impl Subject {
         let input = Input::collect(input, asker, Limits { timeout, abandon: None })?;
         let mut subject = Self { program, input, library, chosen, timeout, steps: None };
 
-        let trial = subject.run(calibration, &Dropbox::new()?, None)?;
+        let trial = subject.run(calibration, &OutputDirectory::new()?, None)?;
         if trial.schedules.is_empty() && trial.failure().is_none() {
             let name = subject.program.name();
             return Err(Error::new(format!(
@@ -110,11 +110,11 @@ impl Subject {
     pub fn run(
         &self,
         values: Values,
-        dropbox: &Dropbox,
+        outputs: &OutputDirectory,
         abandon: Option<&dyn Fn() -> bool>,
     ) -> Result<Trial> {
         let mut command =
-            launch::command(&self.program, Some(&self.library), &values.writing("schedule", dropbox.path()));
+            launch::command(&self.program, Some(&self.library), &values.writing("schedule", outputs.path()));
         launch::fix_environment_size(&mut command);
         command.stdin(self.input.open()?);
         let (finished, output) = process::capture(command, Limits { timeout: self.timeout, abandon })?;
@@ -129,7 +129,7 @@ impl Subject {
         Ok(Trial {
             ending: finished.ending,
             output,
-            schedules: dropbox.files().into_iter().map(take).collect(),
+            schedules: outputs.files().into_iter().map(take).collect(),
         })
     }
 }

@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tempfile::NamedTempFile;
 
-use super::{Limits, interrupt};
+use super::interrupt;
+use super::supervisor::{self, Limits, TICK};
 use crate::error::{Context, Error, Result};
 use crate::{cache, terminal};
 
@@ -99,7 +100,7 @@ fn copy_until(mut source: &File, copy: &mut NamedTempFile, limit: Option<Duratio
     let mut buffer = [0; 1 << 16];
     while limit.is_none_or(|limit| start.elapsed() < limit) && length(copy) <= MAX_BYTES {
         interrupt::check()?;
-        let tick = Timespec::try_from(super::TICK).ok();
+        let tick = Timespec::try_from(TICK).ok();
         if poll(&mut [PollFd::new(&source, PollFlags::IN)], tick.as_ref()) != Ok(1) {
             continue;
         }
@@ -127,6 +128,6 @@ fn reads_input(mut trial: Command, limits: Limits) -> Result<bool> {
     let (theirs, ours) = offer().context("cannot make a pipe")?;
     let taken = || rustix::io::ioctl_fionread(&ours) == Ok(0);
     trial.stdin(theirs);
-    super::capture(trial, Limits { abandon: Some(&taken), ..limits })?;
+    supervisor::capture(trial, Limits { abandon: Some(&taken), ..limits })?;
     Ok(taken())
 }
