@@ -25,6 +25,12 @@ void check(int error, const char *what) {
         die("%s: %s", what, strerror(error));
 }
 
+long must(long result, const char *call) {
+    if (result < 0)
+        die("%s: %s", call, strerror(errno));
+    return result;
+}
+
 void *allocate(size_t count, size_t size) {
     void *memory = calloc(count ? count : 1, size);
     if (!memory)

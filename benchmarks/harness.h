@@ -19,6 +19,9 @@ __attribute__((noreturn, format(printf, 1, 2))) void die(const char *format, ...
 /* Dies unless `error`, the return value of a pthread function, is zero. */
 void check(int error, const char *what);
 
+/* Returns the result of a system call, or dies with its error. */
+long must(long result, const char *call);
+
 /* Zeroed memory; never null. */
 void *allocate(size_t count, size_t size);
 

@@ -1,6 +1,6 @@
 """Times uthread beside glibc, Boost.Fiber and Go, and prints Markdown tables.
 
-Exits 1 if a program fails. A missed target is only reported.
+Exits 1 if a program fails or times out. A missed target is only reported.
 """
 
 import argparse
@@ -11,39 +11,43 @@ import sys
 from pathlib import Path
 
 from . import sweep, tables
-from .build import benchmark
-from .contenders import Contender
+from .build import benchmark, other_library
+from .contenders import Contender, Rival, Uthread
 from .measurements import Entry
 from .process import RunError
 from .rounds import measure_workload
-from .workloads import WORKLOADS, Workload
+from .workloads import GROUPS, WORKLOADS, Workload
+
+CONTENDER_NAMES = ["uthread", *(rival.value for rival in Rival)]
 
 
 def workloads_named(name: str) -> list[Workload]:
-    """`million` stands for every `million-*`."""
-    found = [each for each in WORKLOADS if name in (each.name, each.name.partition("-")[0])]
+    """`spin` stands for every `spin-*`."""
+    found = GROUPS.get(name) or [each for each in WORKLOADS if name in (each.name, each.name.split("-")[0])]
     if not found:
-        raise argparse.ArgumentTypeError(f"no workload '{name}'; there are: {workload_names()}")
+        raise argparse.ArgumentTypeError(f"no workload '{name}'; there are {workload_names()}")
     return found
 
 
 def workload_names() -> str:
-    return " ".join(workload.name for workload in WORKLOADS)
+    return "; ".join(f"{name} ({' '.join(each.name for each in group)})" for name, group in GROUPS.items())
 
 
-def contenders_named(names: str) -> list[Contender]:
-    try:
-        chosen = {Contender(name) for name in names.split(",")}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"choose from {contender_names()}") from None
-    return [contender for contender in Contender if contender in chosen]
+def contenders_named(text: str) -> list[str]:
+    names = text.split(",")
+    if not set(names) <= set(CONTENDER_NAMES):
+        raise argparse.ArgumentTypeError(f"choose from {','.join(CONTENDER_NAMES)}")
+    return names
 
 
-def contender_names() -> str:
-    return ",".join(contender.value for contender in Contender)
+def policies_named(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    if not all(names) or "native" in map(str.lower, names):
+        raise argparse.ArgumentTypeError(f"must be a list such as rr,mlfq, not '{text}'")
+    return list(dict.fromkeys(names))
 
 
-def round_count(text: str) -> int:
+def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number from 1 up, not '{text}'")
     return int(text)
@@ -56,15 +60,36 @@ def parse_arguments() -> argparse.Namespace:
         epilog="LIBRARY=PATH names a library that is already built. UTHREAD_* settings are passed on.",
     )
     add = parser.add_argument
-    add("workloads", nargs="*", type=workloads_named, metavar="WORKLOAD", help=f"default: {workload_names()}")
+    add(
+        "workloads",
+        nargs="*",
+        type=workloads_named,
+        metavar="WORKLOAD",
+        help=f"a workload or a group; by default, all of {workload_names()}",
+    )
     add("--skip", action="extend", default=[], type=workloads_named, metavar="WORKLOAD", help="leave one out")
-    add("--rounds", type=round_count, default=7, metavar="N", help="samples of each figure (default: 7)")
+    add(
+        "--policies",
+        type=policies_named,
+        default=os.environ.get("UTHREAD_POLICY") or None,
+        metavar="LIST",
+        help="default: UTHREAD_POLICY, or else each workload's own list",
+    )
     add(
         "--contenders",
         type=contenders_named,
-        default=contender_names(),
+        default=",".join(CONTENDER_NAMES),
         metavar="LIST",
         help="default: %(default)s",
+    )
+    add("--against", metavar="BUILD", help="also run another build: a libuthread.so, or a git revision")
+    add("--rounds", type=positive, default=7, metavar="N", help="samples of each figure (default: 7)")
+    add(
+        "--sample-ms",
+        type=positive,
+        default=100,
+        metavar="N",
+        help="the length of a sample of a primitive or a pattern (default: 100)",
     )
     add(
         "--wait-on",
@@ -77,7 +102,23 @@ def parse_arguments() -> argparse.Namespace:
         action="store_true",
         help="time nothing; check the benchmarks' results at every thread count",
     )
-    return parser.parse_intermixed_args()
+    arguments = parser.parse_intermixed_args()
+    if arguments.against is not None and "uthread" not in arguments.contenders:
+        parser.error("--against needs uthread among the contenders")
+    return arguments
+
+
+def line_up(
+    workload: Workload, arguments: argparse.Namespace, library: Path, other: Path | None
+) -> list[Contender]:
+    """Two builds of one policy stand side by side, so that they run close together in time."""
+    contenders: list[Contender] = []
+    if "uthread" in arguments.contenders:
+        for policy in arguments.policies or workload.policies:
+            contenders.append(Uthread(library, policy))
+            if other:
+                contenders.append(Uthread(other, policy, is_other_build=True))
+    return contenders + [rival for rival in workload.rivals if rival.value in arguments.contenders]
 
 
 def main() -> int:
@@ -86,23 +127,28 @@ def main() -> int:
     if arguments.sweep:
         return 0 if sweep.sweep(library) else 1
 
-    if Contender.UTHREAD in arguments.contenders:
-        # A library that steps aside would have glibc's figures printed under its name.
-        sweep.check(library, benchmark("parallel_cal"), 2, os.environ.get("UTHREAD_POLICY", "rr"))
-
+    other = None if arguments.against is None else other_library(arguments.against)
     chosen = [workload for group in arguments.workloads for workload in group] or WORKLOADS
-    entries = [Entry(contender, library, arguments.wait_on) for contender in arguments.contenders]
+    plan = [
+        (workload, line_up(workload, arguments, library, other))
+        for workload in WORKLOADS
+        if workload in chosen and workload not in arguments.skip
+    ]
+    # A library that steps aside would have glibc's figures printed under its name.
+    for ours in {each for _, contenders in plan for each in contenders if isinstance(each, Uthread)}:
+        sweep.check(ours.library, benchmark("vector_multiply"), 2, ours.policy)
+
     run = []
-    for workload in WORKLOADS:
-        if workload in chosen and workload not in arguments.skip:
-            print(f"measuring {workload.name}", file=sys.stderr)
-            run.append((workload, measure_workload(workload, entries, arguments.rounds)))
+    for workload, contenders in plan:
+        print(f"measuring {workload.name}", file=sys.stderr)
+        entries = [Entry(contender, arguments.sample_ms, arguments.wait_on) for contender in contenders]
+        run.append((workload, measure_workload(workload, entries, arguments.rounds)))
 
     print(
-        tables.conditions(arguments.rounds, arguments.wait_on),
-        tables.figures_table(run, arguments.contenders),
+        tables.conditions(arguments.rounds, arguments.wait_on, arguments.against),
+        tables.figures_table(run),
+        tables.ratios_table(run, other),
         tables.LEGEND,
-        tables.targets_table(run),
         sep="\n\n",
     )
     return 1 if any(results.failed for _, results in run) else 0

@@ -1,16 +1,17 @@
 """Who is measured, and how a command runs as each of them."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
 CORES = sorted(os.sched_getaffinity(0))
-# The first core usually takes the most interrupts, so the last one does the measured work.
-MEASURED_CORE = CORES[-1]
+# The one-core rivals run on the first core. A load that comes from another process runs on the last.
+RIVAL_CORE, CLIENT_CORE = CORES[0], CORES[-1]
 
 
-class Contender(Enum):
-    UTHREAD = "uthread"
+class Rival(Enum):
     GLIBC_ONE = "glibc-one-core"
     GLIBC_ALL = "glibc-all-cores"
     BOOST = "boost"
@@ -19,26 +20,42 @@ class Contender(Enum):
     @property
     def title(self) -> str:
         return {
-            Contender.UTHREAD: "uthread",
-            Contender.GLIBC_ONE: "glibc on one core",
-            Contender.GLIBC_ALL: f"glibc on {len(CORES)} cores",
-            Contender.BOOST: "Boost.Fiber",
-            Contender.GO: "Go",
+            Rival.GLIBC_ONE: "glibc on one core",
+            Rival.GLIBC_ALL: f"glibc on {len(CORES)} cores",
+            Rival.BOOST: "Boost.Fiber",
+            Rival.GO: "Go",
         }[self]
 
 
-def pinned(core: int) -> list[str]:
-    return ["taskset", "--cpu-list", str(core)]
+@dataclass(frozen=True)
+class Uthread:
+    """One build of the library under one policy."""
+
+    library: Path
+    policy: str
+    is_other_build: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"`{self.policy}`, other build" if self.is_other_build else f"`{self.policy}`"
 
 
-def launcher(contender: Contender, library: Path, *settings: str) -> list[str]:
-    """The words to put before a command. All go through `env`, so all pay for it."""
+Contender = Rival | Uthread
+
+
+def on_cores(cores: Sequence[int]) -> list[str]:
+    return ["taskset", "--cpu-list", ",".join(map(str, cores))]
+
+
+def launcher(contender: Contender) -> list[str]:
+    """The words to put before a command. All go through `taskset` and `env`, so all pay for them."""
     match contender:
-        case Contender.UTHREAD:
-            return [*pinned(MEASURED_CORE), "env", f"LD_PRELOAD={library}", *settings]
-        case Contender.GLIBC_ALL:
-            return ["taskset", "--cpu-list", ",".join(map(str, CORES)), "env"]
-        case Contender.GO:
-            return [*pinned(MEASURED_CORE), "env", "GOMAXPROCS=1"]
+        case Uthread(library, policy):
+            # Unpinned, as users run it: libraries size their pools and their spins by the cores they see.
+            return [*on_cores(CORES), "env", f"LD_PRELOAD={library}", f"UTHREAD_POLICY={policy}"]
+        case Rival.GLIBC_ALL:
+            return [*on_cores(CORES), "env"]
+        case Rival.GO:
+            return [*on_cores([RIVAL_CORE]), "env", "GOMAXPROCS=1"]
         case _:
-            return [*pinned(MEASURED_CORE), "env"]
+            return [*on_cores([RIVAL_CORE]), "env"]

@@ -9,23 +9,25 @@ import select
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .build import benchmark, need_packages, speed_program
-from .contenders import CORES, Contender, launcher, pinned
+from .contenders import CLIENT_CORE, CORES, Contender, Rival, Uthread, launcher, on_cores
 from .process import TIMEOUT_SECONDS, Command, RunError, figure, finish, run, started
 
 # Takes one sample: a figure for each of the workload's first rows.
 Measure = Callable[[], list[float]]
 
-SAMPLE_NS = 200e6
+# How long a short sample may overrun before it counts as timed out.
+OVERRUN_SECONDS = 3.0
 ECHO_CONNECTIONS = "1000"
 ECHO_MILLISECONDS = "1000"
 # Resident memory and page tables together, with some room to spare.
 KIB_PER_THREAD = 16
-MANY_THREADS_TIMEOUT_SECONDS = 300.0
+MANY_THREADS_TIMEOUT_SECONDS = 120.0
+TIME_AND_MEMORY = ("running time: {}", "resident: {}")
 
 
 class UnavailableError(Exception):
@@ -37,46 +39,55 @@ class Entry:
     """One contender's entry in a run."""
 
     contender: Contender
-    library: Path
+    sample_ms: int
     wait_on: str
 
+    @property
+    def sample_timeout(self) -> float:
+        return 2 * self.sample_ms / 1e3 + OVERRUN_SECONDS
+
     def command(self, *words: str | Path) -> Command:
-        return [*launcher(self.contender, self.library), *words]
+        return [*launcher(self.contender), *words]
 
 
-def per_operation(command: Command, phrase: str = "{} ns/op", ns_per_unit: float = 1) -> Measure:
+def need_two_cores(reason: str) -> None:
+    if len(CORES) < 2:
+        raise UnavailableError(reason)
+
+
+def per_operation(entry: Entry, *words: str | Path, phrase: str = "{} ns/op", unit_ns: float = 1) -> Measure:
     """For a command whose last argument is a number of operations.
 
     Contenders differ a hundredfold, so each gets the number that fills the same time.
     """
 
     def ns_each(operations: int) -> float:
-        return figure(run([*command, str(operations)]), phrase) * ns_per_unit
+        return figure(run(entry.command(*words, str(operations)), entry.sample_timeout), phrase) * unit_ns
 
-    operations = 100
-    while (ns := ns_each(operations)) * operations < SAMPLE_NS / 20:
+    sample_ns, operations = entry.sample_ms * 1e6, 100
+    while (ns := ns_each(operations)) * operations < sample_ns / 10:
         operations *= 10
-    operations = max(2, round(SAMPLE_NS / ns))
+    operations = max(2, round(sample_ns / ns))
     return lambda: [ns_each(operations)]
 
 
 def primitive(name: str, entry: Entry) -> Measure:
     program = "primitives"
-    if entry.contender is Contender.BOOST:
+    if entry.contender is Rival.BOOST:
         need_packages("g++", "libboost-fiber-dev")
         program = "fibers"
-    elif entry.contender is Contender.GO:
+    elif entry.contender is Rival.GO:
         need_packages("golang-go")
         program = "goroutines"
-    return per_operation(entry.command(speed_program(program), name))
+    return per_operation(entry, speed_program(program), name)
 
 
 def futex_ping_pong(entry: Entry) -> Measure:
-    return per_operation(entry.command(speed_program("futex_ping_pong")))
+    return per_operation(entry, speed_program("futex_ping_pong"))
 
 
 def startup(entry: Entry) -> Measure:
-    measure = per_operation(entry.command(speed_program("startup")))
+    measure = per_operation(entry, speed_program("startup"))
     return lambda: [ns / 1e6 for ns in measure()]
 
 
@@ -101,10 +112,9 @@ def zstd(entry: Entry) -> Measure:
 
 
 def echo(entry: Entry) -> Measure:
-    if len(CORES) < 2:
-        raise UnavailableError("the client needs a second core")
+    need_two_cores("the client needs a second core")
     server_command = entry.command(speed_program("echo_server"), ECHO_CONNECTIONS)
-    client_command: Command = [*pinned(CORES[0]), speed_program("echo_client")]
+    client_command: Command = [*on_cores([CLIENT_CORE]), speed_program("echo_client")]
 
     def measure() -> list[float]:
         with started(server_command) as server:
@@ -122,7 +132,9 @@ def echo(entry: Entry) -> Measure:
 
 def perf_pipe(entry: Entry) -> Measure:
     need_packages("linux-perf")
-    return per_operation(entry.command("perf", "bench", "sched", "pipe", "-T", "-l"), "{} usecs/op", 1e3)
+    return per_operation(
+        entry, "perf", "bench", "sched", "pipe", "-T", "-l", phrase="{} usecs/op", unit_ns=1e3
+    )
 
 
 def hackbench(entry: Entry) -> Measure:
@@ -149,23 +161,30 @@ def need_memory(threads: int) -> None:
         raise UnavailableError(f"needs {needed / 2**20:.0f} GiB of free memory")
 
 
-def cost_of_threads(command: Command) -> list[float]:
+def cost_of_threads(command: Command, phrases: Sequence[str]) -> list[float]:
     output = run(command, MANY_THREADS_TIMEOUT_SECONDS)
-    return [figure(output, phrase) for phrase in ("running time: {}", "resident: {}", "page tables: {}")]
+    return [figure(output, phrase) for phrase in phrases]
 
 
 def live_threads(entry: Entry) -> Measure:
     # Kernel threads stop near 32,000, and trying for more starves the whole machine of process ids.
-    counts = [20_000, 200_000] if entry.contender is Contender.UTHREAD else [20_000]
+    counts = [20_000, 200_000] if isinstance(entry.contender, Uthread) else [20_000]
     need_memory(max(counts))
     program = speed_program("live_threads")
     commands = [entry.command(program, str(count), entry.wait_on) for count in counts]
-    return lambda: [value for command in commands for value in cost_of_threads(command)]
+    phrases = (*TIME_AND_MEMORY, "page tables: {}")
+    return lambda: [value for command in commands for value in cost_of_threads(command, phrases)]
 
 
-def million_threads(policy: str, entry: Entry, *, process_limit: int | None = None) -> Measure:
+def million_threads(entry: Entry, *, process_limit: int | None = None) -> Measure:
     threads = 1_000_000
     need_memory(threads)
+    ours = entry.contender
+    if not isinstance(ours, Uthread):
+        need_packages("golang-go")
+        command = entry.command(speed_program("goroutines"), "live", str(threads))
+        return lambda: cost_of_threads(command, TIME_AND_MEMORY)
+
     program = speed_program("live_threads")
     restrictions = []
     if process_limit is not None:
@@ -177,10 +196,10 @@ def million_threads(policy: str, entry: Entry, *, process_limit: int | None = No
     def measure() -> list[float]:
         # The checkout may be closed to the user `nobody`, so the run uses copies.
         with tempfile.TemporaryDirectory(prefix="uthread-bench-") as directory:
-            copies = [Path(shutil.copy(file, directory)) for file in (entry.library, program)]
+            copies = [Path(shutil.copy(file, directory)) for file in (ours.library, program)]
             for path in (Path(directory), *copies):
                 path.chmod(0o755)
-            launch = launcher(entry.contender, copies[0], f"UTHREAD_POLICY={policy}")
-            return cost_of_threads([*restrictions, *launch, copies[1], str(threads), entry.wait_on, "64"])[:2]
+            launch = [*restrictions, *launcher(replace(ours, library=copies[0]))]
+            return cost_of_threads([*launch, copies[1], str(threads), entry.wait_on, "64"], TIME_AND_MEMORY)
 
     return measure

@@ -18,6 +18,10 @@ class RunError(Exception):
     """A program failed, hung, or printed something unexpected."""
 
 
+class TimedOutError(RunError):
+    """A program ran past its time limit."""
+
+
 @contextmanager
 def started(command: Command) -> Iterator[subprocess.Popen[str]]:
     """Starts a command in its own process group, which does not outlive the block."""
@@ -44,7 +48,7 @@ def finish(process: subprocess.Popen[str], timeout: float = TIMEOUT_SECONDS) -> 
     try:
         output, errors = process.communicate(timeout=timeout)
     except subprocess.TimeoutExpired:
-        raise RunError(f"timed out: {command}") from None
+        raise TimedOutError(f"timed out after {timeout:g} s: {command}") from None
     if process.returncode < 0:
         raise RunError(f"{signal.strsignal(-process.returncode)}: {command}\n{errors}".strip())
     if process.returncode > 0:

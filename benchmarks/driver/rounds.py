@@ -5,27 +5,27 @@ from collections.abc import Sequence
 
 from .contenders import Contender
 from .measurements import Entry, Measure, UnavailableError
-from .process import RunError
+from .process import RunError, TimedOutError
 from .results import Results
 from .workloads import Workload
 
 
 def measure_workload(workload: Workload, entries: Sequence[Entry], rounds: int) -> Results:
-    results = Results()
+    results = Results([entry.contender for entry in entries])
 
-    def fail(contender: Contender, error: RunError) -> None:
+    def give_up(contender: Contender, error: RunError | UnavailableError) -> None:
         print(f"{workload.name}, {contender.title}: {error}", file=sys.stderr)
-        results.failed.add(contender)
+        if isinstance(error, UnavailableError):
+            results.skipped.add(contender)
+        else:
+            results.failed[contender] = "timed out" if isinstance(error, TimedOutError) else "failed"
 
     turns: list[tuple[Contender, Measure]] = []
     for entry in entries:
-        if entry.contender in workload.contenders:
-            try:
-                turns.append((entry.contender, workload.prepare(entry)))
-            except UnavailableError as reason:
-                results.skipped[entry.contender] = str(reason)
-            except RunError as error:
-                fail(entry.contender, error)
+        try:
+            turns.append((entry.contender, workload.prepare(entry)))
+        except (RunError, UnavailableError) as error:
+            give_up(entry.contender, error)
 
     for _ in range(1 if workload.runs_once else rounds):
         for contender, measure in turns:
@@ -33,9 +33,9 @@ def measure_workload(workload: Workload, entries: Sequence[Entry], rounds: int) 
                 continue
             try:
                 for row, value in zip(workload.rows, measure(), strict=False):
-                    results.samples[row, contender].append(value)
+                    results.recorded[row, contender].append(value)
             except RunError as error:
-                fail(contender, error)
-        # Rotating the order spreads drift and warm caches evenly.
-        turns = turns[1:] + turns[:1]
+                give_up(contender, error)
+        # Going back and forth spreads drift and warm caches evenly, and keeps neighbours together.
+        turns.reverse()
     return results

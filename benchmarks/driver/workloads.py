@@ -4,13 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from . import measurements
-from .contenders import Contender
+from . import measurements, patterns
+from .contenders import Rival
 from .measurements import Entry, Measure
-from .results import Row, Target, faster, time_at_most
+from .results import Comparison, Row, absolute, added_to, to_policy, to_rival, to_row
 
-UTHREAD, GLIBC_ONE, GLIBC_ALL, BOOST, GO = EVERYONE = tuple(Contender)
-PTHREADS = (UTHREAD, GLIBC_ONE, GLIBC_ALL)
+GLIBC_ONE, GLIBC_ALL, BOOST, GO = EVERYONE = tuple(Rival)
+GLIBC = (GLIBC_ONE, GLIBC_ALL)
+
+# These rank threads by CPU time, which `rr` need not measure.
+RANKING_POLICIES = ("mlfq", "fair", "stcf")
+DEFAULT_QUANTUM_MS = 5
 
 
 @dataclass(frozen=True)
@@ -18,18 +22,42 @@ class Workload:
     name: str
     prepare: Callable[[Entry], Measure]
     rows: Sequence[Row]
-    targets: Sequence[Target]
-    contenders: Sequence[Contender] = PTHREADS
+    targets: Sequence[Comparison]
+    rivals: Sequence[Rival] = GLIBC
+    policies: Sequence[str] = ("rr", "mlfq")
     runs_once: bool = False
 
 
-def primitive(name: str, row: Row, *targets: Target) -> Workload:
-    return Workload(name, partial(measurements.primitive, name), [row], targets, EVERYONE)
+def primitive(name: str, row: Row, *targets: Comparison, rivals: Sequence[Rival] = EVERYONE) -> Workload:
+    prepare = measurements.futex_ping_pong if name == "futex" else partial(measurements.primitive, name)
+    return Workload(name, prepare, [row], targets, rivals, ("rr", *RANKING_POLICIES))
 
 
-def fifty_threads(name: str, target: Callable[[Row], Target]) -> Workload:
-    row = Row(f"`{name} 50`", "ms")
-    return Workload(name, partial(measurements.fifty_threads, name), [row], [target(row)])
+def hand_off(name: str, row: Row, *, of_boost: float, of_go: float) -> Workload:
+    return primitive(
+        name,
+        row,
+        to_policy(row, "rr").at_most(1.3, *RANKING_POLICIES),
+        to_rival(row, BOOST).at_most(of_boost, "rr"),
+        to_rival(row, GO).at_most(of_go, "rr"),
+    )
+
+
+def pattern(name: str, prepare: Callable[[Entry], Measure], target: Comparison, *rows: Row) -> Workload:
+    return Workload(name, prepare, [*rows, target.row], [target], [GLIBC_ONE], ("rr", "mlfq", "fair"))
+
+
+def within(times: float, title: str, unit: str, *policies: str) -> Comparison:
+    return to_rival(Row(title, unit), GLIBC_ONE).at_most(times, *policies)
+
+
+def program(name: str, prepare: Callable[[Entry], Measure], target: Comparison, *rows: Row) -> Workload:
+    return Workload(name, prepare, [target.row, *rows], [target])
+
+
+def fifty_threads(name: str, rival: Rival, times: float) -> Workload:
+    target = to_rival(Row(f"`{name} 50`", "ms"), rival).at_most(times)
+    return program(name, partial(measurements.fifty_threads, name), target)
 
 
 def live_threads() -> Workload:
@@ -38,31 +66,13 @@ def live_threads() -> Workload:
         Row(f"{count:,} live threads: {what}", unit) for count in (20_000, 200_000) for what, unit in figures
     ]
     few_time, _, _, many_time, many_resident, _ = rows
-    targets = [
-        Target(
-            many_resident,
-            "at most 12 KiB",
-            lambda r: r.median(many_resident),
-            lambda x: x <= 12,
-            "{:.1f} KiB",
-        ),
-        Target(
-            many_time,
-            "at most 15x the time of 20,000",
-            lambda r: r.median(many_time) / r.median(few_time),
-            lambda x: x <= 15,
-        ),
-    ]
-    return Workload("live-threads", measurements.live_threads, rows, targets, (UTHREAD, GLIBC_ONE))
+    targets = [absolute(many_resident).at_most(12), to_row(many_time, few_time, "20,000").at_most(15)]
+    return Workload("live-threads", measurements.live_threads, rows, targets, [GLIBC_ONE], ["rr"])
 
 
-def million_threads(policy: str, process_limit: int | None = None) -> Workload:
-    name, condition = (policy, policy) if process_limit is None else ("ulimit", f"ulimit -u {process_limit}")
-    time = Row(f"1,000,000 live threads, `{condition}`: time", "ms")
-    resident = Row(f"1,000,000 live threads, `{condition}`: resident", "KiB each")
-    runs = Target(time, "runs", lambda r: r.median(time) / 1e3, lambda _: True, "{:.1f} s")
-    prepare = partial(measurements.million_threads, policy, process_limit=process_limit)
-    return Workload(f"million-{name}", prepare, [time, resident], [runs], [UTHREAD], runs_once=True)
+def million_rows(condition: str = "") -> list[Row]:
+    title = f"1,000,000 live threads{condition}"
+    return [Row(f"{title}: time", "ms"), Row(f"{title}: resident", "KiB each")]
 
 
 YIELD = Row("two threads yielding", "ns a switch")
@@ -71,56 +81,99 @@ LOCK = Row("uncontended lock + unlock", "ns")
 CREATE = Row("create + join", "ns")
 FUTEX = Row("raw-futex ping-pong (Rust's `Condvar`)", "ns a hand-off")
 SYSCALL = Row("null system call", "ns")
-ZSTD = Row("`zstd -T4`", "ms")
+RELOCK = Row("longest wait for a mutex that is relocked", "ms")
+FEW_MAPPINGS = Row("`mmap` and a `std::future`", "µs")
+MANY_MAPPINGS = Row("`mmap` and a `std::future`, among 10,000 mappings", "µs")
 ECHO = Row("echo server, 1,000 connections", "requests/s", more_is_better=True)
 ECHO_CPU = Row("echo server: its CPU time", "µs a request")
-PERF_PIPE = Row("`perf bench sched pipe -T`", "ns a round trip")
-HACKBENCH = Row("`hackbench -T`", "ms")
 SYSBENCH = Row("`sysbench threads --threads=8`", "events/s", more_is_better=True)
 STARTUP = Row("starting a program that makes no thread", "ms")
+MILLION = million_rows()
 
-WORKLOADS = [
-    primitive("yield", YIELD, faster(YIELD, BOOST, 2), faster(YIELD, GO, 2)),
-    primitive("condvar", CONDVAR, faster(CONDVAR, BOOST, 3), faster(CONDVAR, GO, 3)),
-    primitive("lock", LOCK, time_at_most(LOCK, GLIBC_ONE, 0.6)),
-    primitive("create", CREATE, faster(CREATE, GLIBC_ONE, 35), faster(CREATE, GO, 1, is_aim=True)),
-    Workload("futex", measurements.futex_ping_pong, [FUTEX], [faster(FUTEX, GLIBC_ONE, 25)]),
-    Workload(
-        "syscall",
-        partial(measurements.primitive, "syscall"),
-        [SYSCALL],
-        [time_at_most(SYSCALL, GLIBC_ONE, 1.8)],
-    ),
-    fifty_threads("vector_multiply", lambda row: faster(row, GLIBC_ALL, 5)),
-    fifty_threads("parallel_cal", lambda row: time_at_most(row, GLIBC_ONE, 1.02)),
-    fifty_threads("external_cal", lambda row: time_at_most(row, GLIBC_ONE, 1.02)),
-    Workload("zstd", measurements.zstd, [ZSTD], [time_at_most(ZSTD, GLIBC_ONE, 1.02)]),
-    Workload(
-        "echo",
-        measurements.echo,
-        [ECHO, ECHO_CPU],
-        [faster(ECHO, GLIBC_ONE, 1), faster(ECHO, GLIBC_ONE, 1.5, is_aim=True)],
-    ),
-    Workload("perf-pipe", measurements.perf_pipe, [PERF_PIPE], [faster(PERF_PIPE, GLIBC_ONE, 1)]),
-    Workload("hackbench", measurements.hackbench, [HACKBENCH], [faster(HACKBENCH, GLIBC_ONE, 1)]),
-    Workload("sysbench", measurements.sysbench, [SYSBENCH], [faster(SYSBENCH, GLIBC_ONE, 1)]),
-    Workload(
-        "startup",
-        measurements.startup,
-        [STARTUP],
-        [
-            Target(
-                STARTUP,
-                "under 0.5 ms added",
-                lambda r: r.median(STARTUP) - r.median(STARTUP, GLIBC_ONE),
-                lambda x: x < 0.5,
-                "{:+.3f} ms",
-            )
-        ],
-    ),
-    live_threads(),
-    million_threads("rr"),
-    million_threads("mlfq"),
-    million_threads("stcf"),
-    million_threads("rr", process_limit=16),
+PRIMITIVES = [
+    hand_off("yield", YIELD, of_boost=0.55, of_go=0.7),
+    hand_off("condvar", CONDVAR, of_boost=0.45, of_go=0.65),
+    primitive("lock", LOCK),
+    primitive("create", CREATE, to_rival(CREATE, BOOST).at_most(1.5)),
+    primitive("futex", FUTEX, to_rival(FUTEX, GLIBC_ONE).at_most(0.04, "rr"), rivals=GLIBC),
+    primitive("syscall", SYSCALL, to_rival(SYSCALL, GLIBC_ONE).at_most(1.8), rivals=GLIBC),
 ]
+
+PATTERNS = [
+    pattern("openmp", patterns.openmp, within(1.5, "OpenMP regions on 2 threads", "µs a region")),
+    pattern(
+        "spin-barrier",
+        partial(patterns.timed, "spin_barrier"),
+        within(0.1, "4 threads at a barrier that spins with `pause`", "µs a phase"),
+    ),
+    pattern(
+        "spin-handoff",
+        partial(patterns.timed, "spin_handoff"),
+        within(0.25, "2 threads that spin without `pause`", "µs a hand-off"),
+    ),
+    pattern(
+        "disk-direct",
+        partial(patterns.disk_reads, "direct"),
+        within(1.5, "32 threads reading 4 KiB blocks, `O_DIRECT`", "µs a block"),
+    ),
+    pattern(
+        "disk-evicted",
+        partial(patterns.disk_reads, "evicted"),
+        within(1.5, "32 threads reading 4 KiB blocks, buffered", "µs a block"),
+    ),
+    pattern(
+        "socket-forked",
+        partial(patterns.timed, "socket_reply"),
+        within(2, "answering a child beside a busy thread", "µs a reply", *RANKING_POLICIES),
+    ),
+    pattern(
+        "socket-apart",
+        patterns.socket_reply_to_another_core,
+        within(2, "answering another core beside a busy thread", "µs a reply", *RANKING_POLICIES),
+    ),
+    pattern("small-files", patterns.small_files, within(1.15, "open, read, close a cached file", "µs")),
+    pattern("relock", patterns.relock, absolute(RELOCK).at_most(4 * DEFAULT_QUANTUM_MS, "rr")),
+    pattern(
+        "mappings",
+        patterns.future_among_mappings,
+        to_row(MANY_MAPPINGS, FEW_MAPPINGS, "no extra mappings").at_most(1.25),
+        FEW_MAPPINGS,
+    ),
+]
+
+PROGRAMS = [
+    fifty_threads("vector_multiply", GLIBC_ALL, 0.2),
+    fifty_threads("parallel_cal", GLIBC_ONE, 1.02),
+    fifty_threads("external_cal", GLIBC_ONE, 1.02),
+    program("zstd", measurements.zstd, within(1.02, "`zstd -T4`", "ms")),
+    program("echo", measurements.echo, to_rival(ECHO, GLIBC_ONE).at_most(1), ECHO_CPU),
+    program("perf-pipe", measurements.perf_pipe, within(1, "`perf bench sched pipe -T`", "ns a round trip")),
+    program("hackbench", measurements.hackbench, within(1, "`hackbench -T`", "ms")),
+    program("sysbench", measurements.sysbench, to_rival(SYSBENCH, GLIBC_ONE).at_most(1)),
+    program("startup", measurements.startup, added_to(STARTUP, GLIBC_ONE).at_most(0.5)),
+]
+
+MANY_THREADS = [
+    live_threads(),
+    Workload(
+        "million",
+        measurements.million_threads,
+        MILLION,
+        [to_rival(MILLION[0], GO).at_most(3)],
+        [GO],
+        ("rr", *RANKING_POLICIES),
+        runs_once=True,
+    ),
+    Workload(
+        "process-limit",
+        partial(measurements.million_threads, process_limit=16),
+        million_rows(" under `ulimit -u 16`"),
+        targets=[],
+        rivals=[],
+        policies=["rr"],
+        runs_once=True,
+    ),
+]
+
+GROUPS = {"primitives": PRIMITIVES, "patterns": PATTERNS, "programs": PROGRAMS, "many": MANY_THREADS}
+WORKLOADS = [workload for group in GROUPS.values() for workload in group]

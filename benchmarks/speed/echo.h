@@ -13,13 +13,6 @@
 
 enum { MESSAGE_BYTES = 64, MAX_CONNECTIONS = 20000 };
 
-/* Returns the result of a system call, or dies with its error. */
-static inline long must(long result, const char *call) {
-    if (result < 0)
-        die("%s: %s", call, strerror(errno));
-    return result;
-}
-
 static inline struct sockaddr_in loopback(int port) {
     return (struct sockaddr_in){
         .sin_family = AF_INET, .sin_port = htons(port), .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};

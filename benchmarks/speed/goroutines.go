@@ -1,4 +1,4 @@
-// The workloads of primitives.c on goroutines, with GOMAXPROCS=1.
+// The workloads of primitives.c and live_threads.c on goroutines, with GOMAXPROCS=1.
 package main
 
 import (
@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 )
@@ -73,13 +74,59 @@ func create(operations int) {
 	}
 }
 
+func residentKiB() int {
+	status, err := os.ReadFile("/proc/self/status")
+	if err != nil {
+		panic(err)
+	}
+	_, rest, _ := strings.Cut(string(status), "VmRSS:")
+	kib := 0
+	if _, err := fmt.Sscan(rest, &kib); err != nil {
+		panic(err)
+	}
+	return kib
+}
+
+// Holds `count` goroutines alive at once, all waiting on a condition variable.
+func live(count int) {
+	var arrived, ended sync.WaitGroup
+	var mutex sync.Mutex
+	gate, released := sync.NewCond(&mutex), false
+	arrived.Add(count)
+	ended.Add(count)
+	before := residentKiB()
+
+	start := time.Now()
+	for i := 0; i < count; i++ {
+		go func() {
+			arrived.Done()
+			mutex.Lock()
+			for !released {
+				gate.Wait()
+			}
+			mutex.Unlock()
+			ended.Done()
+		}()
+	}
+	arrived.Wait()
+	resident := residentKiB() - before
+	mutex.Lock()
+	released = true
+	mutex.Unlock()
+	gate.Broadcast()
+	ended.Wait()
+
+	fmt.Printf("running time: %.3f ms\n", time.Since(start).Seconds()*1e3)
+	fmt.Printf("resident: %.2f KiB a thread\n", float64(resident)/float64(count))
+}
+
 func usage() {
-	fmt.Fprintf(os.Stderr, "usage: %s yield|condvar|lock|create OPERATIONS\n", os.Args[0])
+	fmt.Fprintf(os.Stderr, "usage: %s yield|condvar|lock|create|live OPERATIONS\n", os.Args[0])
 	os.Exit(2)
 }
 
 func main() {
-	workloads := map[string]func(int){"yield": yield, "condvar": condvar, "lock": lock, "create": create}
+	workloads := map[string]func(int){"yield": yield, "condvar": condvar, "lock": lock, "create": create, "live": live}
 	if len(os.Args) != 3 {
 		usage()
 	}
