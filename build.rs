@@ -53,6 +53,8 @@ fn build_library() -> PathBuf {
     cargo.args(["build", "--lib", "--no-default-features", "--locked", "--target", &target]);
     if profile == "release" {
         cargo.arg("--release");
+    } else {
+        cargo.args(["--config", "profile.dev.package.uthread.opt-level=1"]);
     }
     // The outer cargo holds the lock on its own directories.
     cargo.arg("--target-dir").arg(&directory).env("CARGO_BUILD_BUILD_DIR", &directory);
