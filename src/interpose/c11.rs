@@ -1,8 +1,8 @@
 //! C11 mutexes and condition variables, which are the POSIX ones with other result codes.
 
-use super::condvar::{self, Condvar};
-use super::mutex;
-use crate::runtime::mutex::Mutex;
+use super::layout::Condvar;
+use super::{condvar, mutex};
+use crate::runtime::sync::mutex::Mutex;
 use crate::sys::hook::export_with_site;
 use std::ffi::c_int;
 

@@ -3,8 +3,10 @@
 use super::{real, settings};
 use crate::config::SECOND;
 use crate::policy::Nanos;
-use crate::runtime::clock::{self, Timeout, WallClock};
-use crate::runtime::notes::{self, Mode};
+use crate::runtime::explore::early_readings;
+use crate::runtime::sched::clock::{self, Timeout, WallClock};
+use crate::runtime::sched::user_side::{self, Mode};
+use crate::runtime::way_in::Active;
 use crate::sys::raw::{input, output};
 use std::ffi::c_int;
 
@@ -37,7 +39,7 @@ impl Deadline<'_> {
 /// What the program must read from a clock under an exploring policy.
 #[inline(always)]
 fn explored(id: c_int) -> Option<Nanos> {
-    match notes::mode() {
+    match user_side::mode() {
         Mode::Active | Mode::Native => None,
         Mode::Dormant if !settings::known()?.policy.explores() => None,
         Mode::Dormant | Mode::Exploring => read(id),
@@ -47,12 +49,16 @@ fn explored(id: c_int) -> Option<Nanos> {
 #[cold]
 fn read(id: c_int) -> Option<Nanos> {
     let clock = WallClock::for_reading(id)?;
-    Some(match notes::exploring() {
-        Some(active) => active.ask(|runtime| runtime.read_virtual_clock(clock) as usize) as Nanos,
+    Some(match Active::exploring() {
+        Some(active) => active.ask(|runtime| {
+            // Reading takes time too, so that a loop which waits for a time ends.
+            runtime.switch_point(0);
+            runtime.sched.clock.reading(clock) as usize
+        }) as Nanos,
         None => {
             let mut time = clock::timespec(0);
             real::clock_gettime.call([id as usize, output(&mut time)]);
-            clock::nanos(time).inspect(|&reading| clock.note_early_reading(reading)).ok()?
+            clock::nanos(time).inspect(|&reading| early_readings::note(clock, reading)).ok()?
         }
     })
 }

@@ -1,13 +1,14 @@
 //! Starts the runtime when the program first needs a thread, or steps aside and says why.
 
-use super::{barrier, condvar, random, real, settings};
+use super::{layout, random, real, settings};
 use crate::observe::say;
-use crate::runtime::notes::{self, MODE, Mode};
+use crate::runtime::sched::user_side::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
 use crate::sys::image::{self, Image};
 use crate::sys::signal::{self, Action, SigSet};
 use crate::sys::{context, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
+use crate::syscall::step;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -27,7 +28,7 @@ extern "C" fn __asan_default_options() -> *const c_char {
 
 #[inline]
 pub fn ensure_started() {
-    if notes::mode() == Mode::Dormant {
+    if user_side::mode() == Mode::Dormant {
         launch();
     }
 }
@@ -43,7 +44,7 @@ fn launch() {
         prepare();
         let program_code = if settings.policy.explores() { program_code() } else { Vec::new() };
         // SAFETY: the runtime is dormant, and `check_process` found no other thread.
-        unsafe { start(Launch { settings, on_site, on_stop, program_code }) }
+        unsafe { start(Launch { settings, on_site, on_stop, resume_call: step, program_code }) }
     });
     if let Err(reason) = started {
         say(&format!("uthread: running on kernel threads: {reason}\n"));
@@ -77,8 +78,7 @@ fn prepare() {
     real::resolve_all();
     image::prepare();
     rseq::prepare();
-    condvar::prepare();
-    barrier::prepare();
+    layout::prepare();
     // SAFETY: `getauxval` only reads.
     context::detect_features(unsafe { libc::getauxval(libc::AT_HWCAP2) });
     // These find their functions in the vDSO on first use.

@@ -2,8 +2,8 @@
 //! exploring policies a switch point, and to tell deadlock reports who holds what.
 
 use super::real::{self, Real};
-use super::switch_point;
-use crate::runtime::notes::{self, Hold, Mode, Want};
+use crate::runtime::sched::user_side::{self, Hold, Mode, Want};
+use crate::runtime::way_in::{Active, switch_point};
 use crate::sys::hook::export_with_site;
 use std::ffi::c_int;
 
@@ -32,7 +32,7 @@ switch_points! {
 /// The holder cannot run while another thread spins, so a waiter yields.
 #[unsafe(no_mangle)]
 extern "C-unwind" fn pthread_spin_lock(lock: usize) -> c_int {
-    if notes::active().is_none() {
+    if Active::get().is_none() {
         return real::pthread_spin_lock.call([lock]);
     }
     while pthread_spin_trylock(lock) != 0 {
@@ -43,16 +43,16 @@ extern "C-unwind" fn pthread_spin_lock(lock: usize) -> c_int {
 
 #[inline(always)]
 fn acquire<const N: usize>(real: &Real, arguments: [usize; N], write: bool, site: usize) -> c_int {
-    if notes::mode() == Mode::Native {
+    if user_side::mode() == Mode::Native {
         return real.call(arguments);
     }
-    let (address, notes) = (arguments[0], notes::current());
+    let (address, own) = (arguments[0], user_side::current());
     switch_point(address);
-    notes.set_want(Want::Rwlock { address, write });
+    own.set_want(Want::Rwlock { address, write });
     let result = real.call(arguments);
-    notes.set_want(Want::Nothing);
+    own.set_want(Want::Nothing);
     if result == 0 {
-        notes.hold(Hold { address, site });
+        own.hold(Hold { address, site });
     }
     result
 }
@@ -81,7 +81,7 @@ rwlock_functions! {
 #[unsafe(no_mangle)]
 extern "C-unwind" fn pthread_rwlock_unlock(lock: usize) -> c_int {
     switch_point(lock);
-    notes::current().release(lock);
+    user_side::current().release(lock);
     let result = real::pthread_rwlock_unlock.call([lock]);
     switch_point(0);
     result

@@ -8,6 +8,7 @@ mod c11;
 mod clocks;
 mod condvar;
 mod launch;
+mod layout;
 mod locks;
 mod mutex;
 mod random;
@@ -15,20 +16,9 @@ mod real;
 mod settings;
 mod threads;
 
-use crate::runtime::notes;
-
 #[ctor::ctor(unsafe)]
 fn load() {
     settings::get();
     real::resolve_all();
     mutex::resolve();
-}
-
-/// Lets an exploring policy switch threads before an operation on `object`.
-#[inline(always)]
-fn switch_point(object: usize) {
-    if let Some(active) = notes::exploring() {
-        crate::sys::rarely();
-        active.enter(move |runtime| runtime.switch_point(object));
-    }
 }

@@ -2,11 +2,11 @@
 
 use super::clocks::Deadline;
 use super::launch::ensure_started;
-use super::{real, switch_point};
-use crate::runtime::Active;
-use crate::runtime::mutex::{CONTENDED, FREE, HELD, Mutex, SPECIAL_KINDS};
-use crate::runtime::notes::{self, FAST_TID, Mode, Want};
-use crate::runtime::park::Wake;
+use super::real;
+use crate::runtime::sched::thread::Wake;
+use crate::runtime::sched::user_side::{self, FAST_TID, Mode, Want};
+use crate::runtime::sync::mutex::{CONTENDED, FREE, HELD, Mutex, SPECIAL_KINDS};
+use crate::runtime::way_in::{Active, switch_point};
 use crate::sys::hook::{exchange, export_lock, export_with_site};
 use crate::sys::raw::input;
 use libc::{PTHREAD_MUTEX_ERRORCHECK as ERRORCHECK, PTHREAD_MUTEX_RECURSIVE as RECURSIVE};
@@ -116,18 +116,18 @@ fn acquire(
     in_glibc: impl FnOnce() -> c_int + Copy,
 ) -> c_int {
     let kind = mutex.kind.load(Relaxed);
-    match notes::mode() {
+    match user_side::mode() {
         Mode::Native => return in_glibc(),
         Mode::Dormant if needs_runtime(mutex, kind, patience) => ensure_started(),
         _ => switch_point(input(mutex)),
     }
-    if notes::active().is_some() && kind & SPECIAL_KINDS == 0 {
+    if Active::get().is_some() && kind & SPECIAL_KINDS == 0 {
         return acquire_here(mutex, kind & TYPE, patience, site).unwrap_or_else(in_glibc);
     }
-    let notes = notes::current();
-    notes.set_want(Want::Mutex(input(mutex)));
+    let caller = user_side::current();
+    caller.set_want(Want::Mutex(input(mutex)));
     let result = in_glibc();
-    notes.set_want(Want::Nothing);
+    caller.set_want(Want::Nothing);
     if result == 0 && kind & SPECIAL_KINDS == 0 {
         mutex.site.store(site, Relaxed);
     }
@@ -149,7 +149,7 @@ fn needs_runtime(mutex: &Mutex, kind: i32, patience: Patience<'_>) -> bool {
 /// `None` in the child of a `fork` that a signal handler made during the wait.
 #[inline(always)]
 fn acquire_here(mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -> Option<c_int> {
-    let tid = notes::current().tid();
+    let tid = user_side::current().tid();
     if mutex.owner.load(Relaxed) == tid {
         match (kind, mutex.count.load(Relaxed).checked_add(1)) {
             (RECURSIVE, None) => return Some(libc::EAGAIN),
@@ -171,10 +171,10 @@ fn acquire_here(mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -
             },
         };
         loop {
-            let active = notes::active()?;
+            let active = Active::get()?;
             // If the program watches writes to this page, the fault must be its own, not the runtime's.
             exchange::<HELD, CONTENDED>(&mutex.word);
-            match Wake::from_answer(active.ask(|runtime| runtime.lock_or_park(mutex, timeout) as usize)) {
+            match active.wait(|runtime| runtime.mutexes.lock_or_park(&mut runtime.sched, mutex, timeout)) {
                 Wake::Granted => break,
                 Wake::TimedOut => return Some(libc::ETIMEDOUT),
                 Wake::Woken | Wake::Interrupted => {}
@@ -190,7 +190,7 @@ fn acquire_here(mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -
 
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
-    match notes::fast() {
+    match Active::fast() {
         Some(active) if is_plain(mutex) => release(active, mutex),
         _ => unlock_slowly(mutex),
     }
@@ -211,7 +211,7 @@ fn release(active: Active, mutex: &Mutex) -> c_int {
 
 #[inline(never)]
 fn release_contended(active: Active, mutex: &Mutex) -> c_int {
-    active.enter(|runtime| runtime.unlock_contended(mutex));
+    active.enter(|runtime| runtime.mutexes.unlock_contended(&mut runtime.sched, mutex));
     0
 }
 
@@ -227,10 +227,12 @@ fn unlock_slowly(mutex: &Mutex) -> c_int {
 #[inline]
 pub fn unlock(mutex: &Mutex) -> c_int {
     let kind = mutex.kind.load(Relaxed);
-    let Some(active) = notes::active().filter(|_| kind & SPECIAL_KINDS == 0) else {
+    let Some(active) = Active::get().filter(|_| kind & SPECIAL_KINDS == 0) else {
         return real::pthread_mutex_unlock.call([input(mutex)]);
     };
-    if matches!(kind & TYPE, RECURSIVE | ERRORCHECK) && mutex.owner.load(Relaxed) != notes::current().tid() {
+    if matches!(kind & TYPE, RECURSIVE | ERRORCHECK)
+        && mutex.owner.load(Relaxed) != user_side::current().tid()
+    {
         return libc::EPERM;
     }
     if kind & TYPE == RECURSIVE {

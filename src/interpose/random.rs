@@ -2,7 +2,8 @@
 
 use super::{real, settings};
 use crate::policy::Rng;
-use crate::runtime::notes;
+use crate::runtime::explore::note_outside;
+use crate::runtime::way_in::Active;
 use std::ffi::c_uint;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -10,8 +11,8 @@ static USED_REAL: AtomicBool = AtomicBool::new(false);
 
 /// Tells the runtime if the program has drawn real random numbers, perhaps before it started.
 pub fn report() {
-    if let Some(active) = notes::exploring().filter(|_| USED_REAL.load(Relaxed)) {
-        active.enter(|runtime| runtime.note_outside("random numbers from the kernel"));
+    if let Some(active) = Active::exploring().filter(|_| USED_REAL.load(Relaxed)) {
+        active.enter(|runtime| note_outside(&mut runtime.watch, "random numbers from the kernel"));
     }
 }
 

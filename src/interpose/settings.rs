@@ -2,7 +2,7 @@
 
 use crate::config::{PolicyName, Settings, StatsTarget};
 use crate::observe::{check_paths, say};
-use crate::runtime::notes::{self, Mode};
+use crate::runtime::sched::user_side::{self, Mode};
 use crate::sys::raw;
 use once_cell::race::OnceBox;
 use std::ffi::CStr;
@@ -46,7 +46,7 @@ fn read() -> Result<Settings, String> {
     let (mut settings, warnings) = Settings::parse(environment()).map_err(|error| error.to_string())?;
     warnings.iter().for_each(|warning| say(&format!("uthread: {warning}\n")));
     if settings.policy == PolicyName::Native {
-        notes::set_mode(Mode::Native);
+        user_side::set_mode(Mode::Native);
         return Ok(settings);
     }
     let stats = match &mut settings.stats {

@@ -1,18 +1,20 @@
 //! Making, ending and yielding threads. glibc builds each one, and the runtime catches its `clone`.
 
 use super::launch::ensure_started;
-use super::{real, switch_point};
-use crate::runtime::notes::{self, Mode};
+use super::real;
+use crate::runtime::sched::user_side::{self, Mode};
+use crate::runtime::sync::condvar;
+use crate::runtime::way_in::{Active, switch_point};
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
 
 #[inline(always)]
 fn create(call: impl FnOnce() -> c_int + Copy) -> c_int {
     ensure_started();
-    if notes::active().is_none() {
+    if Active::get().is_none() {
         return call();
     }
-    let creating = &notes::current().creating;
+    let creating = &user_side::current().creating;
     creating.store(true, Relaxed);
     let result = call();
     creating.store(false, Relaxed);
@@ -60,19 +62,19 @@ extern "C-unwind" fn pthread_cancel(thread: usize) -> c_int {
     let mut clock = 0;
     // SAFETY: the program vouches for the thread.
     let is_alive = unsafe { libc::pthread_getcpuclockid(thread as libc::pthread_t, &mut clock) } == 0;
-    if notes::mode() == Mode::Dormant {
-        notes::current().cancelled.store(true, Relaxed);
+    if user_side::mode() == Mode::Dormant {
+        user_side::current().cancelled.store(true, Relaxed);
     }
     let result = real::pthread_cancel.call([thread]);
-    if let Some(active) = notes::active().filter(|_| is_alive) {
-        active.enter(move |runtime| runtime.notify_cancelled(!(clock >> 3)));
+    if let Some(active) = Active::get().filter(|_| is_alive) {
+        active.enter(move |runtime| condvar::notify_cancelled(&mut runtime.sched, !(clock >> 3)));
     }
     result
 }
 
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn sched_yield() -> c_int {
-    let Some(active) = notes::active() else { return real::sched_yield.call([]) };
+    let Some(active) = Active::get() else { return real::sched_yield.call([]) };
     active.ask(|runtime| {
         runtime.yield_now();
         0

@@ -7,7 +7,7 @@ use super::{Nanos, Policy, Rank, Reason, Rng, Slot};
 
 /// A batch is over when this many decisions pass with no creation.
 const PATIENCE: u32 = 32;
-/// A stop between instructions may be the backstop of a spin loop, which is slow, so it counts for more.
+/// A stop between instructions may be that of a spin loop, which is slow, so it counts for more.
 const EXPIRY_COST: u32 = 8;
 /// A creator may go on until one of its threads tells it to stop.
 const LARGEST_BATCH: usize = 1024;

@@ -24,6 +24,7 @@ mod yielding;
 #[cfg(test)]
 mod tests;
 
+pub use per_thread::PerThread;
 pub use rng::Rng;
 
 use crate::config::{PolicyName, Settings};
@@ -90,7 +91,7 @@ pub enum Reason {
     /// It called `sched_yield`.
     Yielded,
     /// It used up its [`Policy::slice`]. Under an exploring policy: it was stopped between two
-    /// instructions, by a single-step burst or the spin-loop backstop.
+    /// instructions, by a single-step burst or the spin detector.
     Expired,
     /// It gave way to a thread that [`Policy::preempts`] it.
     Displaced,

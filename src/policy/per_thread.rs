@@ -1,4 +1,4 @@
-//! A policy's own record of each thread.
+//! A policy's or a part's own record of each thread.
 
 use std::ops::{Index, IndexMut};
 

@@ -1,44 +1,89 @@
-//! What the carrier does when no thread is ready: it sleeps in the kernel.
+//! Looking for threads to wake. When none is ready, the carrier sleeps in the kernel.
 
-use super::{NEVER, Runtime};
+use super::Runtime;
+use super::sched::NEVER;
 use crate::config::MILLISECOND;
 use crate::sys::entry::CARRIER;
+use crate::sys::raw::Call;
 use std::sync::atomic::Ordering::Relaxed;
 
 impl Runtime {
+    /// Does everything that is due by the clock's latest reading.
+    fn meet_deadlines(&mut self) {
+        self.sched.expire_timers();
+        self.pass_on_events();
+        let found = self.watch.do_what_is_due(&mut self.sched);
+        self.act_on_deadlock(found);
+    }
+
+    /// Wakes the threads whose time has come, and those whose files are ready.
+    pub(super) fn wake_those_due(&mut self) {
+        self.meet_deadlines();
+        self.poller.poll_without_waiting(&mut self.sched);
+    }
+
+    #[inline(always)]
+    pub fn yield_now(&mut self) {
+        if self.explorer.is_some() || !self.sched.has_ready() {
+            self.look_round_before_yield();
+        }
+        self.sched.yield_now();
+    }
+
+    /// The caller is waiting for something, which may have to come from outside.
+    #[cold]
+    fn look_round_before_yield(&mut self) {
+        match &mut self.explorer {
+            Some(explorer) => explorer.on_yield(&mut self.sched.clock),
+            None => self.sched.charge(),
+        }
+        self.wake_those_due();
+        if self.explorer.is_none() && !self.sched.has_ready() {
+            let _ = Call::new(libc::SYS_sched_yield, []).make();
+        }
+    }
+
+    /// Returns once a thread is ready.
     #[cold]
     pub(super) fn idle(&mut self) {
         loop {
-            self.clock.read();
-            self.expire_timers();
-            if self.ready > 0 {
+            self.sched.clock.read();
+            self.meet_deadlines();
+            if self.sched.has_ready() {
                 break;
             }
             self.wait_for_an_event();
             if CARRIER.attention.load(Relaxed) {
                 self.attend();
             }
-            if self.ready > 0 {
+            if self.sched.has_ready() {
                 break;
             }
         }
-        self.usage.restart(self.clock.read());
+        self.sched.skip_sleep();
     }
 
     fn wait_for_an_event(&mut self) {
-        let waits_outside = self.poller.waiters > 0 || self.helpers.busy > 0;
-        if !waits_outside && self.timers.is_empty() {
-            self.audit_standstill();
+        let waits_outside = self.sched.has_io_waiters() || self.helpers.are_busy();
+        if !waits_outside && self.sched.next_deadline() == NEVER {
+            let found = self.watch.on_standstill(&mut self.sched, &self.signals);
+            self.act_on_deadlock(found);
         }
-        let deadline = self.next_deadline();
-        let mut timeout = (deadline != NEVER).then(|| deadline.saturating_sub(self.clock.now()));
-        if self.clock.is_virtual() {
-            return self.wait_in_virtual_time(timeout);
+        let deadline = self.sched.next_deadline().min(self.watch.next_deadline());
+        let mut timeout = (deadline != NEVER).then(|| deadline.saturating_sub(self.sched.clock.now()));
+        if let Some(explorer) = &mut self.explorer {
+            return explorer.on_idle(
+                &mut self.sched,
+                &mut self.poller,
+                &self.helpers,
+                &mut self.watch,
+                timeout,
+            );
         }
         // The kernel lets a poll's timeout run late by up to 1/200, so a long one is taken in steps.
         if let Some(long) = timeout.filter(|&timeout| timeout > 10 * MILLISECOND) {
             timeout = Some(long - long / 128);
         }
-        self.poll(timeout);
+        self.poller.poll(&mut self.sched, timeout);
     }
 }

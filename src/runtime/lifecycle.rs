@@ -1,103 +1,96 @@
-//! How threads and the process begin and end.
+//! How threads and the process begin and end, which concerns every part.
 
 use super::Runtime;
-use super::park::ANY_BIT;
-use super::queues::Key;
-use super::thread::{Scheduling, Thread, Tid};
-use crate::observe::event::{Event, Name, Stop};
-use crate::policy::{Reason, Slot};
-use crate::sys::raw::{self, Call};
-use crate::sys::{Errno, heap, rseq, user};
+use super::sched::thread::{Thread, Tid};
+use super::sync::robust;
+use super::watch::Deadlock;
+use crate::config::{DeadlockMode, MICROSECOND};
+use crate::policy::Slot;
+use crate::sys::frame::Departure;
+use crate::sys::signal::{self, Action, AltStack, SigInfo, SigSet};
+use crate::sys::{Errno, heap, raw, rseq};
 
 /// The heap that is set aside so that running out of memory fails `pthread_create` and nothing else:
 /// a base, and for each thread its saved vector state and its share of the tables.
 const RESERVE_BASE: usize = 1 << 20;
 const RESERVE_PER_THREAD: usize = 4 << 10;
-
-impl Scheduling {
-    /// What a new thread or process gets.
-    pub fn for_child(&self) -> Self {
-        let mut child = self.clone();
-        if self.class & libc::SCHED_RESET_ON_FORK != 0 {
-            (child.class, child.priority, child.nice) = (libc::SCHED_OTHER, 0, self.nice.max(0));
-        }
-        child
-    }
-}
+const DEADLOCK_STATUS: i32 = 86;
 
 impl Runtime {
     /// Makes a ready copy of the current thread, to which its system call returns 0.
     pub fn spawn(&mut self, set_up: impl FnOnce(&mut Thread)) -> Result<Tid, Errno> {
-        heap::reserve(RESERVE_BASE + RESERVE_PER_THREAD * self.threads.count()).map_err(|_| Errno::AGAIN)?;
-        if self.explorer.is_some() {
-            self.redraw_burst();
-        }
-        let (id, tid) = (self.threads.next_id(), self.threads.fresh_tid());
-        let parent = self.thread();
-        let mut child = Thread::new(id, tid, parent.name, parent.scheduling.for_child());
-        child.context.inherit(&mut parent.context);
-        child.context.registers.rax = 0;
-        child.signals.mask = parent.signals.mask;
-        set_up(&mut child);
-        let parent = Some(parent.id);
-        let slot = self.threads.insert(child);
-        self.admit(slot, parent);
-        Ok(tid)
-    }
-
-    pub(super) fn admit(&mut self, slot: Slot, parent: Option<u64>) {
-        self.policy.admit(slot, self.threads[slot].rank);
-        self.record(slot, Event::Created { parent });
-        self.make_ready(slot, Reason::Created);
-    }
-
-    pub fn rename(&mut self, slot: Slot, name: Name) {
-        let thread = &mut self.threads[slot];
-        (thread.name, thread.is_named) = (name, true);
-        self.record(slot, Event::Renamed(name));
-        if self.threads[slot].tid() == self.pid {
-            let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, raw::input(&name)]).make();
-        }
+        heap::reserve(RESERVE_BASE + RESERVE_PER_THREAD * self.sched.threads.count())
+            .map_err(|_| Errno::AGAIN)?;
+        let child = self.sched.spawn(set_up);
+        self.signals.admit(child, self.sched.current());
+        self.calls.admit(child);
+        Ok(self.sched.threads[child].tid())
     }
 
     /// Ends the current thread, as the `exit` system call does.
     pub fn exit_thread(&mut self, status: i32) {
-        let slot = self.current;
-        if self.thread().tid() == self.pid {
-            self.threads.main_status = status;
+        let slot = self.sched.current();
+        if self.sched.threads.is_main(slot) {
+            self.main_status = status;
             // In a forked child, the area is on a stack that glibc may now free.
             rseq::set_registered(self.thread().context.fs_base, false);
         }
-        if self.threads.count() == 1 {
-            self.exit_process(self.threads.main_status);
+        if self.sched.threads.count() == 1 {
+            self.exit_process(self.main_status);
         }
-        self.release_robust_locks(slot);
-        self.abandon_condvar(slot);
-        self.set_mask(crate::sys::signal::SigSet::ALL);
-        if !self.thread().donations.is_empty() {
-            self.drop_donations(|_| true);
-        }
-        let word = self.thread().clear_tid;
-        if word != 0 && user::write(word, 0_u32).is_ok() {
-            self.wake_key(Key(word), ANY_BIT, 1);
-        }
-        self.audit_exit();
-        self.stop(Stop::Exited);
-        self.policy.retire(slot);
-        self.threads.remove_current(slot);
+        robust::release_locks(&mut self.sched, slot);
+        self.signals.set_mask(&mut self.sched, SigSet::ALL);
+        self.watch.on_exit(&mut self.sched);
+        self.sched.exit();
     }
 
     /// Does what the kernel would for each thread that it does not know, and writes the observers' files.
     pub fn wind_up(&mut self) {
-        self.redraw_burst();
-        let others = self.threads.iter().filter(|(_, thread)| thread.tid() != self.pid);
-        let slots: Vec<Slot> = others.map(|(slot, _)| slot).collect();
-        slots.into_iter().for_each(|slot| self.release_robust_locks(slot));
-        self.finish_recording();
+        let threads = &self.sched.threads;
+        let others: Vec<Slot> =
+            threads.iter().map(|(slot, _)| slot).filter(|&slot| !threads.is_main(slot)).collect();
+        others.into_iter().for_each(|slot| robust::release_locks(&mut self.sched, slot));
+        self.pass_on_events();
+        if let Some(explorer) = &mut self.explorer {
+            explorer.on_wind_up(&mut self.watch);
+        }
+        if let Some(recorder) = self.watch.recorder() {
+            recorder.finish(self.sched.clock.read());
+        }
     }
 
     pub fn exit_process(&mut self, status: i32) -> ! {
         self.wind_up();
         raw::exit_group(status)
+    }
+
+    pub(super) fn act_on_deadlock(&mut self, found: Option<Deadlock>) {
+        let Some(Deadlock) = found else { return };
+        let clock = &mut self.sched.clock;
+        if clock.is_virtual() {
+            // The last waits must last a moment to show in a trace.
+            clock.advance_to(clock.now() + MICROSECOND);
+        }
+        if self.settings.deadlock == DeadlockMode::Exit {
+            self.exit_process(DEADLOCK_STATUS);
+        }
+    }
+
+    /// Ends the process by a signal, with the running thread's registers in any core dump.
+    pub(super) fn die(&mut self, info: &SigInfo) -> ! {
+        self.wind_up();
+        let pid = self.sched.threads.pid();
+        signal::swap_mask(SigSet::ALL);
+        signal::swap_action(info.signal, &Action::default());
+        if signal::queue_to_carrier(pid, info).is_err() {
+            signal::send(pid, pid, info.signal);
+        }
+        let others = SigSet::ALL - SigSet::only(info.signal);
+        if self.sched.is_running() {
+            Departure::new(&mut self.thread().context, others, AltStack::DISABLED, |_| {}).go();
+        }
+        signal::swap_mask(others);
+        // The first process of a PID namespace survives its own signals.
+        self.exit_process(128 + info.signal)
     }
 }

@@ -1,12 +1,18 @@
 //! Turns a plain process into one whose threads the runtime runs.
 
-use super::burst::Bursts;
-use super::explore::Explorer;
-use super::notes::{self, Mode};
-use super::thread::{Scheduling, Thread};
-use super::threads::Threads;
-use super::witness::Witness;
-use super::{RUNTIME, Runtime, audit, clock, helpers, queues, schedule, signals, tick};
+use super::Runtime;
+use super::calls::Calls;
+use super::explore::{Dice, Explorer, early_readings};
+use super::io::helpers::Helpers;
+use super::sched::clock::Clock;
+use super::sched::thread::{Scheduling, Thread};
+use super::sched::user_side::{self, Mode};
+use super::sched::{Scheduler, Setup, Tick};
+use super::signals::Signals;
+use super::sync::mutex::Mutexes;
+use super::watch::Watch;
+use super::way_in::{RUNTIME, serve};
+use crate::code::Code;
 use crate::config::Settings;
 use crate::observe::Recorder;
 use crate::observe::event::Name;
@@ -33,6 +39,8 @@ pub struct Launch {
     pub on_site: Handler,
     /// Handles a real signal that stopped the program.
     pub on_stop: Handler,
+    /// Goes on with the current thread's unfinished system call.
+    pub resume_call: fn(&mut Runtime),
     /// The program's own code, for single-step bursts.
     pub program_code: Vec<Range<usize>>,
 }
@@ -71,7 +79,7 @@ fn failure(action: &str, error: Errno) -> String {
 
 extern "C" fn on_attention(_: usize) {
     // SAFETY: this is a handler.
-    unsafe { Runtime::serve(|_| {}) }
+    unsafe { serve(|_| {}) }
 }
 
 extern "C" fn on_boot(boot: usize) {
@@ -86,7 +94,7 @@ extern "C" fn on_boot(boot: usize) {
             signal::swap_mask(SigSet::EMPTY);
             // SAFETY: this is a handler, and the runtime has started.
             unsafe {
-                Runtime::serve(|runtime| runtime.activate());
+                serve(|runtime| runtime.activate());
             }
         }
         Err(reason) => {
@@ -124,13 +132,20 @@ fn main_thread(pid: i32, context: &Context) -> Box<Thread> {
     let mut main = Thread::new(0, pid, name, real_scheduling());
     main.context = context.clone();
     main.context.read_bases();
-    main.notes.carry_over(notes::current());
-    main.cpu = clock::carrier_cpu_time();
+    main.user_side.carry_over(user_side::current());
     let _ =
         Call::new(libc::SYS_get_robust_list, [0, output(&mut main.robust_list), output(&mut 0_usize)]).make();
     let _ =
         Call::new(libc::SYS_prctl, [libc::PR_GET_TID_ADDRESS as usize, output(&mut main.clear_tid)]).make();
     main
+}
+
+/// Rewritten instructions outlive a `fork`, so the child takes over their record from its parent's runtime.
+fn inherited_code() -> Code {
+    // SAFETY: that runtime is leaked, and nothing else uses it again.
+    unsafe { RUNTIME.load(Relaxed).as_mut() }
+        .map(|parent| std::mem::take(&mut parent.code))
+        .unwrap_or_default()
 }
 
 fn random_seed() -> u64 {
@@ -149,64 +164,59 @@ impl Runtime {
             return Err("this processor has no XSAVE".into());
         }
         set_dispatch(true).map_err(|_| "this system has no Syscall User Dispatch (Linux 5.11 or later)")?;
-        let tick = tick::Tick::create(pid, settings.quantum)
-            .map_err(|error| failure("creating its timer", error))?;
-        let mut main = main_thread(pid, context);
-        main.signals.mask = mask;
-        main.signals.stack = catch::prepare(launch.on_stop).map_err(|error| failure("sigaltstack", error))?;
+        let tick =
+            Tick::create(pid, settings.quantum).map_err(|error| failure("creating its timer", error))?;
+        let main = main_thread(pid, context);
+        let stack = catch::prepare(launch.on_stop).map_err(|error| failure("sigaltstack", error))?;
         INBOX.pid.store(pid, Relaxed);
 
-        let seed = settings.seed.unwrap_or_else(random_seed);
+        let (seed, explores) = (settings.seed.unwrap_or_else(random_seed), settings.policy.explores());
         // Before the files are opened, which may count as a sleep.
-        let clock = clock::Clock::new(settings.policy.explores());
-        let recorder = hidden::with_headroom(|| Recorder::open(settings, seed, pid as u32, main.name));
-        if settings.seed.is_none() && settings.policy.explores() {
+        let clock = Clock::new(explores.then(early_readings::virtual_origins));
+        let recorder = hidden::with_headroom(|| Recorder::open(settings, seed, pid as u32, main.name()));
+        if settings.seed.is_none() && explores {
             crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
         }
-        let code = std::mem::take(&mut launch.program_code);
-        let explores = settings.policy.explores();
-        let policy = crate::policy::new(settings, seed);
-        let mut runtime = Box::new(Self {
-            current: 0,
-            running: false,
-            preempt: None,
-            ready: 0,
-            usage: schedule::Usage::new(policy.is_timed(), recorder.is_some() || explores),
-            policy,
-            threads: Threads::new(main, notes::current().tid()),
+        let mut sched = Scheduler::new(Setup {
+            settings,
+            policy: crate::policy::new(settings, seed),
+            main,
             clock,
             tick,
-            queues: queues::Queues::new(),
+            is_observed: recorder.is_some() || explores,
+            chance: explores.then(|| Box::new(Dice::new(seed)) as _),
+        });
+        let mut calls = Calls::default();
+        calls.admit(0);
+        let program_code = std::mem::take(&mut launch.program_code);
+        Ok(Box::new(Self {
+            watch: Watch::new(&mut sched, settings, recorder),
+            sched,
+            mutexes: Mutexes::new(settings.mutex),
             barriers: Default::default(),
-            timers: Default::default(),
             poller: Default::default(),
-            helpers: helpers::Helpers::new(),
-            signals: signals::Signals::take_over(),
+            helpers: Helpers::new(),
+            signals: Signals::take_over(pid, mask, stack),
             stacks: Default::default(),
             shared: Default::default(),
-            audit: audit::Audit::new(settings.deadlock),
-            witness: recorder.map(|recorder| Box::new(Witness::new(recorder))),
-            explorer: explores.then(|| Box::new(Explorer::new(seed, Bursts::new(settings, seed, code)))),
+            calls,
+            code: inherited_code(),
+            explorer: explores.then(|| Box::new(Explorer::new(settings, seed, program_code))),
             settings,
-            pid,
-            credential_change: None,
-        });
-        let main = runtime.threads.current();
-        notes::set_current(&main.notes, explores);
-        CARRIER.set_current(&mut main.context);
-        runtime.admit(0, None);
-        Ok(runtime)
+            resume_call: launch.resume_call,
+            main_status: 0,
+        }))
     }
 
     /// Sends exported functions and patched sites to the runtime.
     pub fn activate(&mut self) {
-        notes::set_mode(if self.explorer.is_some() { Mode::Exploring } else { Mode::Active });
+        user_side::set_mode(if self.explorer.is_some() { Mode::Exploring } else { Mode::Active });
         CARRIER.divert_sites(true);
     }
 }
 
 /// Sends exported functions and patched sites to glibc and the kernel.
 pub fn deactivate() {
-    notes::set_mode(Mode::Dormant);
+    user_side::set_mode(Mode::Dormant);
     CARRIER.divert_sites(false);
 }

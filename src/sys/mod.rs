@@ -1,13 +1,13 @@
 //! Assembly, raw system calls and the allocator.
 
 pub mod catch;
-pub mod code;
 pub mod context;
 pub mod entry;
 pub mod fork;
 pub mod fpu;
 pub mod frame;
 pub mod heap;
+pub mod helper;
 pub mod hidden;
 pub mod hook;
 pub mod image;

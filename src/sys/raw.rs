@@ -29,6 +29,9 @@ pub enum Ending {
     },
 }
 
+/// The length of the `syscall` instruction.
+pub const INSTRUCTION: usize = 2;
+
 const NOT_STARTED: isize = -4000;
 const RESTARTABLE: isize = -4001;
 
@@ -43,6 +46,11 @@ impl Call {
     pub fn with(mut self, index: usize, value: usize) -> Self {
         self.args[index] = value;
         self
+    }
+
+    /// The same call with one more flag in an argument.
+    pub fn with_flag(self, index: usize, flag: i32) -> Self {
+        self.with(index, self.args[index] | flag as usize)
     }
 
     /// An argument that the kernel declares as `int`, whose upper half it ignores.

@@ -1,6 +1,7 @@
 //! The carrier's restartable-sequence area, in which the kernel keeps the number of its CPU.
 
 use super::raw::Call;
+use super::user;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub const SIZE: usize = 32;
@@ -25,5 +26,20 @@ pub fn set_registered(thread_pointer: usize, registered: bool) {
     if area != thread_pointer {
         let _ = Call::new(libc::SYS_rseq, [area, SIZE, if registered { 0 } else { UNREGISTER }, SIGNATURE])
             .make();
+    }
+}
+
+/// If `rip` is inside the restartable sequence that `area` names, moves it to the abort handler, as the
+/// kernel does for the thread that it knows.
+pub fn abort_sequence(area: usize, rip: &mut usize) {
+    let pointer = area + 8;
+    if area != 0
+        && let Ok(Some([_, start, length, abort])) =
+            user::read(pointer).and_then(user::read_optional::<[usize; 4]>)
+    {
+        let _ = user::write(pointer, 0_usize);
+        if rip.wrapping_sub(start) < length {
+            *rip = abort;
+        }
     }
 }

@@ -1,42 +1,59 @@
 //! Where traps and patched sites arrive.
 
-use super::{patch, step};
+use super::step::step;
+use crate::code::Code;
 use crate::runtime::Runtime;
+use crate::runtime::sched::thread::Thread;
+use crate::runtime::way_in::serve;
 use crate::sys::catch::{Cause, INBOX};
-use crate::sys::{Errno, hook, raw};
+use crate::sys::raw::INSTRUCTION;
+use crate::sys::{Errno, hook, raw, rseq};
 
 /// A patched site has jumped here.
 pub extern "C" fn on_site(_: usize) {
     // SAFETY: this is a handler.
-    unsafe { Runtime::serve(step) }
+    unsafe { serve(step) }
 }
 
 /// A real signal has stopped the program.
 pub extern "C" fn on_stop(_: usize) {
     // SAFETY: this is a handler.
-    unsafe { Runtime::serve(take_stop) }
+    unsafe { serve(take_stop) }
 }
 
 fn take_stop(runtime: &mut Runtime) {
+    if let Some(explorer) = &mut runtime.explorer {
+        explorer.on_trap(&mut runtime.sched.thread().context);
+    }
     match INBOX.cause() {
         Cause::SystemCall => {
-            patch::consider(runtime);
+            patch_site(runtime);
             step(runtime);
         }
         Cause::LegacyCall => runtime.thread().context.registers.rax = raw::encode(Err(Errno::NOSYS)),
         Cause::Fault(info, trap) => {
-            if !runtime.continue_burst(&info) {
-                rewind(runtime);
-                runtime.deliver_fault(&info, trap);
+            let Runtime { sched, explorer, code, signals, .. } = runtime;
+            if !explorer.as_mut().is_some_and(|explorer| explorer.on_fault(sched, &info)) {
+                move_to_safe_point(code, sched.thread());
+                signals.deliver_fault(sched, &info, trap);
             }
         }
-        Cause::Attention => rewind(runtime),
+        Cause::Attention => move_to_safe_point(&runtime.code, runtime.sched.thread()),
+    }
+}
+
+fn patch_site(Runtime { sched, code, settings, explorer, .. }: &mut Runtime) {
+    let registers = &sched.thread().context.registers;
+    // Unwinders know a signal frame by the bytes of its `rt_sigreturn`. A seeded run is short, and
+    // single steps must see the program's own instructions.
+    if settings.patch && registers.call().number != libc::SYS_rt_sigreturn && explorer.is_none() {
+        code.patch_system_call(registers.rip - INSTRUCTION);
     }
 }
 
 /// Moves a stopped thread to a point at which other threads, or a signal handler, may run.
-fn rewind(runtime: &mut Runtime) {
-    patch::leave_trampoline(runtime);
-    hook::restart_exchange(&mut runtime.thread().context.registers.rip);
-    runtime.abort_restartable_sequence();
+fn move_to_safe_point(code: &Code, thread: &mut Thread) {
+    code.leave_trampoline(&mut thread.context.registers);
+    hook::restart_exchange(&mut thread.context.registers.rip);
+    rseq::abort_sequence(thread.rseq, &mut thread.context.registers.rip);
 }

@@ -1,106 +1,115 @@
 //! The ways in which a call reaches the real kernel.
+//!
+//! | function | for a call that | if it blocks |
+//! |---|---|---|
+//! | `make_or_offload` | is not expected to block | the next tick moves it to a helper thread |
+//! | `make_on_carrier` | must not run on a helper | it is tried again after other threads |
+//! | `make_uninterrupted` | always ends, but a tick would cut short | every thread waits |
+//! | `make_nonblocking` | cannot block | |
+//! | `try_or_offload` | has a non-blocking form | a helper makes it |
+//! | `offload` | will probably block | a helper makes it |
 
-use super::{PARKED, RESTART, RETRY, REWIND, table};
-use crate::observe::event::WaitKind;
 use crate::policy::Nanos;
-use crate::runtime::park::Wake;
-use crate::runtime::{NEVER, Runtime};
+use crate::runtime::Runtime;
+use crate::runtime::calls::Next::{self, Fail};
+use crate::runtime::calls::Reply;
+use crate::runtime::sched::NEVER;
 use crate::sys::Errno;
 use crate::sys::entry::CARRIER;
 use crate::sys::raw::{Call, Ending, Outcome};
 use crate::sys::signal::{self, SigSet};
 use std::sync::atomic::Ordering::Relaxed;
 
-/// Makes a call that is not expected to block. If it does, it moves to a helper thread.
+/// A `timespec` of zero, which makes a call with a timeout non-blocking.
+pub static NO_TIME: [u64; 2] = [0; 2];
+
 #[inline]
-pub fn pass(runtime: &mut Runtime, call: &Call) -> Outcome {
-    on_carrier(runtime, call, offload)
+pub fn make_or_offload(runtime: &mut Runtime, call: &Call) -> Reply {
+    make_until_tick(runtime, call, offload)
 }
 
-/// Makes a call that must stay on the carrier. If it blocks, it is tried again after other threads.
 #[inline]
-pub fn direct(runtime: &mut Runtime, call: &Call) -> Outcome {
-    on_carrier(runtime, call, |runtime, _| {
+pub fn make_on_carrier(runtime: &mut Runtime, call: &Call) -> Reply {
+    make_until_tick(runtime, call, |runtime, _| {
         runtime.yield_now();
-        Err(RETRY)
+        Err(Next::Retry)
     })
 }
 
-/// Makes a call that always ends, but would return a short count if a tick came.
-pub fn shielded(_: &mut Runtime, call: &Call) -> Outcome {
-    signal::while_blocked(SigSet::ALL, || call.make())
+pub fn make_uninterrupted(call: &Call) -> Reply {
+    Ok(signal::while_blocked(SigSet::ALL, || call.make())?)
 }
 
-/// Makes a call that cannot block, but reports `EINTR` if a signal happens to be on its way.
+/// Such a call still reports `EINTR` if a signal happens to be on its way.
 #[inline]
-pub fn probe(call: &Call) -> Outcome {
-    call.make().map_err(|errno| if errno == Errno::INTR { RETRY } else { errno })
+pub fn make_nonblocking(call: &Call) -> Reply {
+    call.make().map_err(|errno| if errno == Errno::INTR { Next::Retry } else { Fail(errno) })
 }
 
 #[inline]
-fn on_carrier(runtime: &mut Runtime, call: &Call, if_blocked: fn(&mut Runtime, &Call) -> Outcome) -> Outcome {
-    if runtime.pending_handler().is_some() {
-        return Err(REWIND);
+fn make_until_tick(
+    runtime: &mut Runtime,
+    call: &Call,
+    if_blocked: fn(&mut Runtime, &Call) -> Reply,
+) -> Reply {
+    if runtime.signals.pending_handler(&mut runtime.sched).is_some() {
+        return Err(Next::SignalFirst);
     }
     match call.make_unless(&CARRIER.attention) {
-        Ending::Done(outcome) => outcome,
-        Ending::NotStarted => Err(RETRY),
-        Ending::Interrupted { .. } if !CARRIER.attention.load(Relaxed) => Err(Errno::INTR),
+        Ending::Done(outcome) => Ok(outcome?),
+        Ending::NotStarted => Err(Next::Retry),
+        Ending::Interrupted { .. } if !CARRIER.attention.load(Relaxed) => Err(Fail(Errno::INTR)),
         Ending::Interrupted { restartable } => {
             runtime.attend();
-            match runtime.pending_handler() {
-                Some(_) => Err(if restartable { RESTART } else { Errno::INTR }),
+            match runtime.signals.pending_handler(&mut runtime.sched) {
+                Some(_) => Err(if restartable { Next::Restart } else { Fail(Errno::INTR) }),
                 None => if_blocked(runtime, call),
             }
         }
     }
 }
 
-/// Makes a call that may block for long, while the other threads run.
+/// Makes `at_once`, the call's non-blocking form. `busy` is how that says it would have waited.
+pub fn try_or_offload(runtime: &mut Runtime, call: &Call, at_once: &Call, busy: Outcome) -> Reply {
+    let reply = make_nonblocking(at_once);
+    if reply == busy.map_err(Fail) && at_once != call { offload(runtime, call) } else { reply }
+}
+
 #[cold]
-pub fn offload(runtime: &mut Runtime, call: &Call) -> Outcome {
-    if runtime.threads.count() == 1 {
-        runtime.stop_tick();
-        return runtime.uncharged(|runtime| direct(runtime, call));
+pub fn offload(runtime: &mut Runtime, call: &Call) -> Reply {
+    if runtime.sched.threads.count() == 1 {
+        return block_carrier(runtime, call);
     }
     // With no helper to be had, the call blocks the carrier for one tick at a time.
-    offload_until(runtime, call, NEVER).unwrap_or_else(|| direct(runtime, call))
+    offload_until(runtime, call, NEVER).unwrap_or_else(|| make_on_carrier(runtime, call))
+}
+
+/// A lone thread sleeps in the kernel itself, and the sleep is not charged as CPU time.
+fn block_carrier(runtime: &mut Runtime, call: &Call) -> Reply {
+    runtime.sched.stop_tick();
+    runtime.sched.settle();
+    if let Some(explorer) = &mut runtime.explorer {
+        explorer.on_kernel_wait(&runtime.sched.clock, &mut runtime.watch);
+    }
+    let reply = make_on_carrier(runtime, call);
+    if let Some(explorer) = &mut runtime.explorer {
+        explorer.on_outside_event(&mut runtime.sched.clock);
+    }
+    runtime.sched.skip_sleep();
+    reply
 }
 
 /// Parks the thread while a helper makes `call`. `None` if no helper can be started.
 ///
 /// At the deadline, or on a wake-up from a queue, the helper gives up and the handler runs again.
-pub fn offload_until(runtime: &mut Runtime, call: &Call, deadline: Nanos) -> Option<Outcome> {
-    if runtime.pending_handler().is_some() {
-        runtime.leave_queues(runtime.current);
-        return Some(Err(REWIND));
+pub fn offload_until(runtime: &mut Runtime, call: &Call, deadline: Nanos) -> Option<Reply> {
+    let Runtime { sched, signals, helpers, explorer, watch, .. } = runtime;
+    if signals.pending_handler(sched).is_some() {
+        sched.leave_queues();
+        return Some(Err(Next::SignalFirst));
     }
-    runtime.start_job(*call).ok()?;
-    runtime.thread().attempt.woken = None;
-    runtime.park(WaitKind::Syscall, deadline);
-    Some(Err(PARKED))
-}
-
-/// Takes the call back from a helper that has ended.
-#[cold]
-pub fn take_from_helper(runtime: &mut Runtime, call: &Call, ending: Ending) -> Outcome {
-    let attempt = &mut runtime.thread().attempt;
-    attempt.helped = None;
-    let is_timed = attempt.deadline.is_some_and(|deadline| deadline != NEVER);
-    let (woken, after_help) = (attempt.woken, attempt.after_help);
-    let outcome = match ending {
-        Ending::Done(outcome) => outcome,
-        _ if woken.is_none() => Err(Errno::INTR),
-        _ if woken != Some(Wake::Interrupted) || runtime.pending_handler().is_none() => {
-            return table::dispatch(runtime, call);
-        }
-        // The signal may announce the very thing that the call was going to wait for.
-        Ending::NotStarted => match table::dispatch(runtime, call) {
-            Err(REWIND) => Err(if is_timed { Errno::INTR } else { RESTART }),
-            outcome => return outcome,
-        },
-        _ if is_timed || ending == (Ending::Interrupted { restartable: false }) => Err(Errno::INTR),
-        _ => Err(RESTART),
-    };
-    after_help.map_or(outcome, |finish| finish(runtime, outcome))
+    if let Some(explorer) = explorer {
+        explorer.on_kernel_wait(&sched.clock, watch);
+    }
+    helpers.start(sched, *call, deadline).ok().map(|()| Err(Next::Parked))
 }

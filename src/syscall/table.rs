@@ -4,12 +4,15 @@
 //! as it is. Should it block after all, the next tick moves it to a helper thread.
 #![allow(non_upper_case_globals, reason = "the kernel's names")]
 
-use super::kernel::{offload, pass, shielded};
-use super::{GONE, blocking, clone, descriptors, exec, futex, identity, memory, procfs};
-use super::{readiness, scheduling, signals, sockets, splice, time, transfer, uring};
+use super::files::{descriptors, procfs, readiness, sockets, splice, transfer, unpollable, uring};
+use super::kernel::{make_or_offload, make_uninterrupted, offload};
+use super::process::{children, clone, exec, identity, memory, scheduling, signals};
+use super::sync::{futex, ipc};
+use super::time::{clocks, sleep, timers};
 use crate::runtime::Runtime;
-use crate::runtime::poller::Side::{Read, Write};
-use crate::sys::raw::{Call, Outcome};
+use crate::runtime::calls::{Next, Reply};
+use crate::runtime::io::watch::Side::{Read, Write};
+use crate::sys::raw::Call;
 use libc::*;
 
 const SYS_io_pgetevents: c_long = 333;
@@ -18,111 +21,125 @@ const SYS_futex_wait: c_long = 455;
 const SYS_futex_requeue: c_long = 456;
 
 #[inline]
-pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
-    let handler: fn(&mut Runtime, &Call) -> Outcome = match call.number {
+pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
+    match call.number {
         // Waiting for another thread.
-        SYS_futex => futex::futex,
-        SYS_futex_waitv => futex::wait_for_any,
-        SYS_futex_wait => futex::wait2,
-        SYS_futex_wake => futex::wake2,
-        SYS_futex_requeue => futex::requeue2,
-        SYS_sched_yield => scheduling::yield_now,
+        SYS_futex => futex::futex(runtime, call),
+        SYS_futex_waitv => futex::wait_for_any(runtime, call),
+        SYS_futex_wait => futex::wait2(runtime, call),
+        SYS_futex_wake => Ok(futex::wake2(runtime, call)?),
+        SYS_futex_requeue => Ok(futex::requeue2(runtime, call)?),
+        SYS_sched_yield => Ok(scheduling::yield_now(runtime, call)?),
 
         // Moving data: tried without blocking, and again when the poller says so.
         SYS_read | SYS_readv | SYS_preadv2 | SYS_recvfrom | SYS_recvmsg => {
-            |runtime, call| transfer::transfer(runtime, call, Read)
+            transfer::transfer(runtime, call, Read)
         }
         SYS_write | SYS_writev | SYS_pwritev2 | SYS_sendto | SYS_sendmsg => {
-            |runtime, call| transfer::transfer(runtime, call, Write)
+            transfer::transfer(runtime, call, Write)
         }
-        SYS_pread64 | SYS_preadv | SYS_pwrite64 | SYS_pwritev => transfer::at_offset,
-        SYS_sendfile | SYS_splice | SYS_tee => splice::splice,
-        SYS_accept | SYS_accept4 => sockets::accept,
-        SYS_connect => sockets::connect,
-        SYS_setsockopt => sockets::set_option,
+        SYS_pread64 | SYS_preadv | SYS_pwrite64 | SYS_pwritev => transfer::at_offset(runtime, call),
+        SYS_sendfile | SYS_splice | SYS_tee => splice::splice(runtime, call),
+        SYS_accept | SYS_accept4 => sockets::accept(runtime, call),
+        SYS_connect => sockets::connect(runtime, call),
+        SYS_setsockopt => sockets::set_option(runtime, call),
 
         // Waiting for files.
-        SYS_poll | SYS_ppoll => readiness::poll,
-        SYS_select | SYS_pselect6 => readiness::select,
-        SYS_epoll_wait | SYS_epoll_pwait | SYS_epoll_pwait2 => readiness::epoll,
-        SYS_io_uring_enter => uring::enter,
+        SYS_poll | SYS_ppoll => readiness::poll(runtime, call),
+        SYS_select | SYS_pselect6 => readiness::select(runtime, call),
+        SYS_epoll_wait | SYS_epoll_pwait | SYS_epoll_pwait2 => readiness::epoll(runtime, call),
+        SYS_io_uring_enter => uring::enter(runtime, call),
 
         // Waits that cannot be polled: a helper thread makes the call if it would block.
-        SYS_vmsplice => blocking::splice_memory,
-        SYS_recvmmsg | SYS_sendmmsg => blocking::many_messages,
-        SYS_wait4 | SYS_waitid => blocking::wait_for_child,
-        SYS_flock => blocking::lock_file,
-        SYS_msgsnd | SYS_msgrcv => blocking::message,
-        SYS_semop | SYS_semtimedop => blocking::semaphore,
-        SYS_mq_timedsend | SYS_mq_timedreceive => blocking::posix_message,
-        SYS_io_getevents | SYS_io_pgetevents => blocking::io_events,
-        SYS_fsync | SYS_fdatasync | SYS_sync | SYS_syncfs => blocking::flush,
-        SYS_syslog => offload,
+        SYS_vmsplice => unpollable::splice_memory(runtime, call),
+        SYS_recvmmsg | SYS_sendmmsg => unpollable::many_messages(runtime, call),
+        SYS_wait4 | SYS_waitid => children::wait(runtime, call),
+        SYS_flock => unpollable::lock_file(runtime, call),
+        SYS_msgsnd | SYS_msgrcv => ipc::message(runtime, call),
+        SYS_semop | SYS_semtimedop => ipc::semaphore(runtime, call),
+        SYS_mq_timedsend | SYS_mq_timedreceive => ipc::posix_message(runtime, call),
+        SYS_io_getevents | SYS_io_pgetevents => unpollable::io_events(runtime, call),
+        SYS_fsync | SYS_fdatasync | SYS_sync | SYS_syncfs => unpollable::flush(runtime, call),
+        SYS_syslog => offload(runtime, call),
 
         // A signal would cut these short.
-        SYS_getrandom if call.args[1] > 256 => shielded,
-        SYS_copy_file_range => shielded,
+        SYS_getrandom if call.args[1] > 256 => make_uninterrupted(call),
+        SYS_copy_file_range => make_uninterrupted(call),
 
         // Descriptors.
-        SYS_close => descriptors::close,
-        SYS_close_range => descriptors::close_range,
-        SYS_dup2 | SYS_dup3 => descriptors::duplicate_onto,
-        SYS_dup | SYS_fstat => descriptors::unless_hidden,
-        SYS_fcntl => descriptors::control,
-        SYS_ioctl => descriptors::device_control,
-        SYS_prlimit64 | SYS_setrlimit => descriptors::change_limit,
-        SYS_getdents64 => descriptors::list_directory,
+        SYS_close => Ok(descriptors::close(&mut runtime.sched, &mut runtime.poller, call)?),
+        SYS_close_range => Ok(descriptors::close_range(&mut runtime.sched, &mut runtime.poller, call)?),
+        SYS_dup2 | SYS_dup3 => {
+            Ok(descriptors::duplicate_onto(&mut runtime.sched, &mut runtime.poller, call)?)
+        }
+        SYS_dup | SYS_fstat => descriptors::unless_hidden(runtime, call),
+        SYS_fcntl => descriptors::control(runtime, call),
+        SYS_ioctl => descriptors::device_control(runtime, call),
+        SYS_prlimit64 | SYS_setrlimit => Ok(descriptors::change_limit(runtime, call)?),
+        SYS_getdents64 => descriptors::list_directory(call),
 
         // Time.
-        SYS_nanosleep | SYS_clock_nanosleep => time::sleep,
-        SYS_clock_gettime => time::read_clock,
-        SYS_clock_getres => time::resolution,
-        SYS_gettimeofday | SYS_time => time::read_calendar,
-        SYS_getrusage => time::usage,
-        SYS_timer_create => time::create_timer,
-        SYS_timer_settime | SYS_timer_gettime | SYS_timer_getoverrun | SYS_timer_delete => time::use_timer,
-        SYS_timerfd_settime => time::start_timer,
+        SYS_nanosleep | SYS_clock_nanosleep => sleep::sleep(runtime, call),
+        SYS_clock_gettime => Ok(clocks::read_clock(&mut runtime.sched, call)?),
+        SYS_clock_getres => Ok(clocks::resolution(&mut runtime.sched, call)?),
+        SYS_gettimeofday | SYS_time => Ok(clocks::read_calendar(&mut runtime.sched, call)?),
+        SYS_getrusage => Ok(clocks::usage(&mut runtime.sched, call)?),
+        SYS_timer_create => Ok(timers::create(&mut runtime.sched, &mut runtime.signals, call)?),
+        SYS_timer_settime | SYS_timer_gettime | SYS_timer_getoverrun | SYS_timer_delete => {
+            Ok(timers::operate(runtime, call)?)
+        }
+        SYS_timerfd_settime => Ok(timers::start(runtime, call)?),
 
         // Signals.
-        SYS_rt_sigaction => signals::action,
-        SYS_rt_sigprocmask => signals::mask,
-        SYS_rt_sigpending => signals::pending,
-        SYS_rt_sigsuspend | SYS_pause => signals::suspend,
-        SYS_rt_sigtimedwait => signals::wait_for_signal,
-        SYS_rt_sigreturn => signals::sigreturn,
-        SYS_sigaltstack => signals::alternate_stack,
-        SYS_signalfd | SYS_signalfd4 => signals::signalfd,
-        SYS_tkill | SYS_tgkill | SYS_rt_tgsigqueueinfo => signals::send_to_thread,
-        SYS_kill | SYS_rt_sigqueueinfo | SYS_pidfd_send_signal => signals::send_to_process,
+        SYS_rt_sigaction => Ok(signals::action(&mut runtime.sched, &mut runtime.signals, call)?),
+        SYS_rt_sigprocmask => Ok(signals::mask(&mut runtime.sched, &mut runtime.signals, call)?),
+        SYS_rt_sigpending => Ok(signals::pending(&mut runtime.sched, &mut runtime.signals, call)?),
+        SYS_rt_sigsuspend | SYS_pause => signals::suspend(runtime, call),
+        SYS_rt_sigtimedwait => signals::wait_for_signal(runtime, call),
+        SYS_rt_sigreturn => signals::sigreturn(&mut runtime.sched, &mut runtime.signals, call),
+        SYS_sigaltstack => Ok(signals::alternate_stack(&mut runtime.sched, &mut runtime.signals, call)?),
+        SYS_signalfd | SYS_signalfd4 => {
+            Ok(signals::signalfd(&mut runtime.sched, &mut runtime.signals, call)?)
+        }
+        SYS_tkill | SYS_tgkill | SYS_rt_tgsigqueueinfo => {
+            Ok(signals::send_to_thread(&mut runtime.sched, &mut runtime.signals, call)?)
+        }
+        SYS_kill | SYS_rt_sigqueueinfo | SYS_pidfd_send_signal => {
+            Ok(signals::send_to_process(runtime, call)?)
+        }
 
         // Beginning and ending.
-        SYS_clone | SYS_clone3 | SYS_fork | SYS_vfork => clone::clone,
-        SYS_execve | SYS_execveat => exec::execute,
-        SYS_exit => |runtime, call| {
+        SYS_clone | SYS_clone3 | SYS_fork | SYS_vfork => Ok(clone::clone(runtime, call)?),
+        SYS_execve | SYS_execveat => exec::execute(runtime, call),
+        SYS_exit => {
             runtime.exit_thread(call.int(0));
-            Err(GONE)
-        },
-        SYS_exit_group => |runtime, call| runtime.exit_process(call.int(0)),
+            Err(Next::NoReturn)
+        }
+        SYS_exit_group => runtime.exit_process(call.int(0)),
 
         // State that each thread has of its own.
-        SYS_gettid => |runtime, _| Ok(runtime.thread().tid() as usize),
-        SYS_set_tid_address => identity::set_tid_address,
-        SYS_set_robust_list => identity::set_robust_list,
-        SYS_get_robust_list => identity::get_robust_list,
-        SYS_rseq => identity::register_rseq,
-        SYS_prctl => identity::process_control,
-        SYS_arch_prctl => identity::segment_control,
-        SYS_pkey_alloc => identity::allocate_key,
-        SYS_unshare => identity::unshare,
+        SYS_gettid => Ok(runtime.thread().tid() as usize),
+        SYS_set_tid_address => Ok(identity::set_tid_address(&mut runtime.sched, call)?),
+        SYS_set_robust_list => Ok(identity::set_robust_list(&mut runtime.sched, call)?),
+        SYS_get_robust_list => Ok(identity::get_robust_list(&mut runtime.sched, call)?),
+        SYS_rseq => Ok(identity::register_rseq(&mut runtime.sched, call)?),
+        SYS_prctl => identity::process_control(runtime, call),
+        SYS_arch_prctl => Ok(identity::segment_control(&mut runtime.sched, call)?),
+        SYS_pkey_alloc => Ok(identity::allocate_key(&mut runtime.sched, call)?),
+        SYS_unshare => Ok(identity::unshare(&mut runtime.sched, call)?),
         SYS_setuid | SYS_setgid | SYS_setreuid | SYS_setregid | SYS_setresuid | SYS_setresgid
-        | SYS_setgroups => identity::change_credentials,
-        SYS_getcpu => scheduling::get_cpu,
-        SYS_sched_setaffinity => scheduling::set_affinity,
-        SYS_sched_getaffinity => scheduling::get_affinity,
-        SYS_sched_setscheduler | SYS_sched_setparam | SYS_sched_setattr => scheduling::set_class,
-        SYS_sched_getscheduler | SYS_sched_getparam | SYS_sched_getattr => scheduling::get_class,
-        SYS_setpriority => scheduling::set_nice,
-        SYS_getpriority => scheduling::get_nice,
+        | SYS_setgroups => Ok(identity::change_credentials(runtime, call)?),
+        SYS_getcpu => Ok(scheduling::get_cpu(&mut runtime.sched, call)?),
+        SYS_sched_setaffinity => Ok(scheduling::set_affinity(&mut runtime.sched, call)?),
+        SYS_sched_getaffinity => Ok(scheduling::get_affinity(&mut runtime.sched, call)?),
+        SYS_sched_setscheduler | SYS_sched_setparam | SYS_sched_setattr => {
+            Ok(scheduling::set_class(&mut runtime.sched, runtime.settings.policy, call)?)
+        }
+        SYS_sched_getscheduler | SYS_sched_getparam | SYS_sched_getattr => {
+            Ok(scheduling::get_class(&mut runtime.sched, call)?)
+        }
+        SYS_setpriority => Ok(scheduling::set_nice(&mut runtime.sched, call)?),
+        SYS_getpriority => Ok(scheduling::get_nice(&mut runtime.sched, call)?),
 
         // Calls that may name a thread, and for which the carrier stands in.
         SYS_sched_rr_get_interval
@@ -132,30 +149,29 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Outcome {
         | SYS_process_vm_readv
         | SYS_process_vm_writev
         | SYS_move_pages
-        | SYS_migrate_pages => |runtime, call| identity::on_carrier(runtime, call, &[0]),
+        | SYS_migrate_pages => Ok(identity::on_carrier(&runtime.sched.threads, call, &[0])?),
         SYS_ioprio_get | SYS_ioprio_set | SYS_perf_event_open => {
-            |runtime, call| identity::on_carrier(runtime, call, &[1])
+            Ok(identity::on_carrier(&runtime.sched.threads, call, &[1])?)
         }
-        SYS_kcmp => |runtime, call| identity::on_carrier(runtime, call, &[0, 1]),
+        SYS_kcmp => Ok(identity::on_carrier(&runtime.sched.threads, call, &[0, 1])?),
 
         // Paths, which may name a thread under /proc.
         SYS_open | SYS_stat | SYS_lstat | SYS_access | SYS_readlink | SYS_chdir => {
-            |runtime, call| procfs::with_path(runtime, call, 0)
+            procfs::with_path(runtime, call, 0)
         }
         SYS_openat | SYS_openat2 | SYS_newfstatat | SYS_statx | SYS_faccessat | SYS_faccessat2
-        | SYS_readlinkat => |runtime, call| procfs::with_path(runtime, call, 1),
+        | SYS_readlinkat => procfs::with_path(runtime, call, 1),
 
         // Memory: thread stacks, and mappings that other processes share.
-        SYS_mmap => memory::map,
-        SYS_munmap => memory::unmap,
-        SYS_mprotect | SYS_pkey_mprotect => memory::protect,
-        SYS_madvise => memory::advise,
-        SYS_mremap => memory::remap,
-        SYS_shmat | SYS_shmdt => memory::attach,
+        SYS_mmap => Ok(memory::map(runtime, call)?),
+        SYS_munmap => Ok(memory::unmap(runtime, call)?),
+        SYS_mprotect | SYS_pkey_mprotect => Ok(memory::protect(runtime, call)?),
+        SYS_madvise => Ok(memory::advise(runtime, call)?),
+        SYS_mremap => Ok(memory::remap(runtime, call)?),
+        SYS_shmat | SYS_shmdt => Ok(memory::attach(runtime, call)?),
 
-        _ => return pass(runtime, call),
-    };
-    handler(runtime, call)
+        _ => make_or_offload(runtime, call),
+    }
 }
 
 /// Whether no other thread can tell when the call happens, so that a switch there explores nothing.

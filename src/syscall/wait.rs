@@ -1,11 +1,13 @@
 //! The one routine that decides between parking, a timeout and a signal.
 
-use super::PARKED;
 use crate::config::MILLISECOND;
 use crate::observe::event::WaitKind;
 use crate::policy::Nanos;
-use crate::runtime::clock::{self, WallClock};
-use crate::runtime::{NEVER, Runtime};
+use crate::runtime::Runtime;
+use crate::runtime::calls::Next::{self, Fail};
+use crate::runtime::calls::Reply;
+use crate::runtime::sched::NEVER;
+use crate::runtime::sched::clock::{self, WallClock};
 use crate::sys::raw::Outcome;
 use crate::sys::signal::SigSet;
 use crate::sys::{Errno, user};
@@ -19,40 +21,40 @@ pub struct Wait {
     pub kind: WaitKind,
     pub deadline: Nanos,
     pub on_timeout: Outcome,
-    pub on_signal: Errno,
+    pub on_signal: Next,
 }
 
 impl Wait {
     /// Parks the thread in the queues that it has joined, unless the wait is already over.
     #[inline]
-    pub fn park(self, runtime: &mut Runtime) -> Outcome {
+    pub fn park(self, runtime: &mut Runtime) -> Reply {
         self.park_until(runtime, self.deadline)
     }
 
     /// The same, but only for a moment.
-    pub fn nap(self, runtime: &mut Runtime) -> Outcome {
-        let soon = runtime.clock.after(NAP);
+    pub fn nap(self, runtime: &mut Runtime) -> Reply {
+        let soon = runtime.sched.clock.after(NAP);
         self.park_until(runtime, soon.min(self.deadline))
     }
 
     #[inline]
-    fn park_until(self, runtime: &mut Runtime, alarm: Nanos) -> Outcome {
-        if let Some(outcome) = self.early_end(runtime) {
-            runtime.leave_queues(runtime.current);
-            return outcome;
+    fn park_until(self, runtime: &mut Runtime, alarm: Nanos) -> Reply {
+        if let Some(reply) = self.early_end(runtime) {
+            runtime.sched.leave_queues();
+            return reply;
         }
-        runtime.park(self.kind, alarm);
-        Err(PARKED)
+        runtime.sched.park(self.kind, alarm);
+        Err(Next::Parked)
     }
 
     #[inline]
-    pub fn early_end(self, runtime: &mut Runtime) -> Option<Outcome> {
+    pub fn early_end(self, runtime: &mut Runtime) -> Option<Reply> {
         if has_timed_out(runtime) {
-            Some(self.on_timeout)
-        } else if runtime.pending_handler().is_some() {
+            Some(self.on_timeout.map_err(Fail))
+        } else if runtime.signals.pending_handler(&mut runtime.sched).is_some() {
             Some(Err(self.on_signal))
         } else {
-            runtime.has_passed(self.deadline).then_some(self.on_timeout)
+            runtime.sched.has_passed(self.deadline).then_some(self.on_timeout.map_err(Fail))
         }
     }
 }
@@ -60,9 +62,8 @@ impl Wait {
 /// Whether the call has waited, and its time has run out since.
 #[inline]
 pub fn has_timed_out(runtime: &mut Runtime) -> bool {
-    let now = runtime.clock.now();
-    let attempt = &runtime.thread().attempt;
-    attempt.woken.is_some() && attempt.deadline.is_some_and(|deadline| deadline <= now)
+    let now = runtime.sched.clock.now();
+    runtime.thread().woken.is_some() && runtime.attempt().deadline.is_some_and(|deadline| deadline <= now)
 }
 
 /// A call's timeout, as its arguments give it.
@@ -89,23 +90,24 @@ impl Limit {
     /// The call's deadline, which is fixed the first time that this is asked.
     #[inline]
     pub fn deadline(self, runtime: &mut Runtime) -> Nanos {
-        let deadline = runtime.thread().attempt.deadline.unwrap_or_else(|| match self {
+        let deadline = runtime.attempt().deadline.unwrap_or_else(|| match self {
             Self::Never => NEVER,
             Self::After(0) => 0,
-            Self::After(duration) => runtime.clock.after(duration),
-            Self::At(clock, reading) => runtime.clock.at(clock, reading),
+            Self::After(duration) => runtime.sched.clock.after(duration),
+            Self::At(clock, reading) => runtime.sched.clock.at(clock, reading),
         });
-        *runtime.thread().attempt.deadline.insert(deadline)
+        *runtime.attempt().deadline.insert(deadline)
     }
+}
+
+pub fn read_set(address: usize, size: usize) -> Result<SigSet, Errno> {
+    if size == size_of::<SigSet>() { user::read(address) } else { Err(Errno::INVAL) }
 }
 
 /// Applies the optional signal mask that a call such as `ppoll` waits under, until the call ends.
 pub fn use_mask(runtime: &mut Runtime, address: usize, size: usize) -> Result<(), Errno> {
-    if address != 0 && runtime.thread().signals.saved_mask.is_none() {
-        let mask = super::signals::read_set(address, size)?;
-        let own = &mut runtime.thread().signals;
-        own.saved_mask = Some(own.mask);
-        runtime.set_mask(mask);
+    if address != 0 && !runtime.signals.has_mask_for_call(&runtime.sched) {
+        runtime.signals.set_mask_for_call(&mut runtime.sched, read_set(address, size)?);
         // That may have let in a signal that the kernel was keeping.
         runtime.collect_signals(false);
     }

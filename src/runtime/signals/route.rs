@@ -1,119 +1,113 @@
 //! Which thread a signal goes to, and where it waits until then.
 
+use super::Signals;
+use super::actions::{Effect, STOPS};
 use super::pending::merge;
-use super::{Effect, STOPS};
 use crate::observe::event::WaitKind;
 use crate::policy::Slot;
-use crate::runtime::Runtime;
+use crate::runtime::sched::Scheduler;
 use crate::sys::Errno;
-use crate::sys::catch::INBOX;
 use crate::sys::signal::{self, Action, SigInfo, SigSet, Signal};
 use rustix::process::{Resource, getrlimit};
 
 /// The kernel raises these in the thread whose system call failed.
 const RAISED_BY_CALLS: SigSet = SigSet::of(&[libc::SIGPIPE, libc::SIGXFSZ]);
 
-impl Runtime {
-    /// Takes in the signals that the real handler has noted. `from_kill` says that the current
-    /// thread has just sent one, which would otherwise look like one that its call raised.
-    pub fn collect_signals(&mut self, from_kill: bool) {
-        let mut any = false;
-        while let Some(info) = INBOX.take_signal() {
-            any = true;
-            self.clock.read();
-            let from_self = info.code <= 0 && info.timer().is_none() && info.pid == self.pid;
-            let is_termination =
-                info.signal == libc::SIGTERM && !self.signals.actions.get(info.signal).is_handler();
-            if !from_self && !is_termination {
-                self.note_outside("a signal from a timer or another process");
-                self.catch_up_virtual_time();
-            }
-            let is_raised = from_self && !from_kill && RAISED_BY_CALLS.has(info.signal);
-            if self.running && (is_raised || info.is_fault()) {
-                let _ = self.send_to_thread(self.current, info);
-            } else {
-                self.arrive(info);
-            }
-        }
-        if any {
-            self.signals.sync_real_mask(true);
+fn alert(sched: &mut Scheduler, slot: Slot) {
+    sched.threads[slot].check_signals = true;
+    sched.interrupt(slot);
+}
+
+impl Signals {
+    fn is_from_self(&self, info: &SigInfo) -> bool {
+        info.code <= 0 && info.timer().is_none() && info.pid == self.pid
+    }
+
+    /// Whether something outside the process decided when the signal came, and the program goes on.
+    pub fn is_from_outside(&self, info: &SigInfo) -> bool {
+        let is_termination = info.signal == libc::SIGTERM && !self.actions.get(info.signal).is_handler();
+        !self.is_from_self(info) && !is_termination
+    }
+
+    /// Takes in a signal from the kernel. `from_kill` says that the current thread has just sent one,
+    /// which would otherwise look like one that its call raised.
+    pub fn receive(&mut self, sched: &mut Scheduler, info: SigInfo, from_kill: bool) {
+        let is_raised = self.is_from_self(&info) && !from_kill && RAISED_BY_CALLS.has(info.signal);
+        if sched.is_running() && (is_raised || info.is_fault()) {
+            let _ = self.send_to_thread(sched, sched.current(), info);
+        } else {
+            self.arrive(sched, info);
         }
     }
 
     /// The one thread that a signal from the kernel is meant for, if it is not for the process.
     fn addressee(&self, info: &SigInfo) -> Option<i32> {
         match info.timer() {
-            Some(timer) => self.signals.timer_targets.get(&timer).copied(),
+            Some(timer) => self.timer_targets.get(&timer).copied(),
             None => (info.code == libc::SI_TKILL).then_some(self.pid),
         }
     }
 
-    fn arrive(&mut self, info: SigInfo) {
+    pub(super) fn arrive(&mut self, sched: &mut Scheduler, info: SigInfo) {
         if let Some(tid) = self.addressee(&info) {
-            if let Some(slot) = self.threads.find(tid) {
-                let _ = self.send_to_thread(slot, info);
+            if let Some(slot) = sched.threads.find(tid) {
+                let _ = self.send_to_thread(sched, slot, info);
             }
             return;
         }
-        if info.signal == libc::SIGCHLD {
-            self.poller.generation += 1;
-        } else if info.signal == libc::SIGCONT {
-            self.signals.held.take_all(STOPS);
+        if info.signal == libc::SIGCONT {
+            self.held.take_all(STOPS);
         }
-        self.signals.held.push(info);
-        self.route(info.signal);
+        self.held.push(info);
+        self.route(sched, info.signal);
     }
 
     /// The thread that the kernel would try first: the one that used the CPU time, the one that made
     /// the child, or else the main one.
-    fn first_choice(&self, signal: Signal) -> Option<Slot> {
+    fn first_choice(&self, sched: &Scheduler, signal: Signal) -> Option<Slot> {
         let special = match signal {
-            libc::SIGPROF | libc::SIGVTALRM | libc::SIGXCPU => self.running.then_some(self.current),
-            libc::SIGCHLD => self.signals.parent_of_reporting_child().and_then(|tid| self.threads.find(tid)),
+            libc::SIGPROF | libc::SIGVTALRM | libc::SIGXCPU => sched.is_running().then_some(sched.current()),
+            libc::SIGCHLD => self.parent_of_reporting_child().and_then(|tid| sched.threads.find(tid)),
             _ => None,
         };
-        special.or_else(|| self.threads.find(self.pid))
+        special.or_else(|| sched.threads.find(self.pid))
     }
 
     /// Finds a thread for a held signal.
-    fn route(&mut self, signal: Signal) {
-        let preferred = self.first_choice(signal).into_iter().chain(self.running.then_some(self.current));
-        let preferred = preferred.chain(self.threads.find(self.signals.last_taker));
-        let mut candidates = preferred.chain(self.threads.iter().map(|(slot, _)| slot));
-        let taker = candidates.find(|&slot| self.threads[slot].signals.accepts(signal));
+    fn route(&mut self, sched: &mut Scheduler, signal: Signal) {
+        let preferred =
+            self.first_choice(sched, signal).into_iter().chain(sched.is_running().then_some(sched.current()));
+        let preferred = preferred.chain(sched.threads.find(self.last_taker));
+        let mut candidates = preferred.chain(sched.threads.iter().map(|(slot, _)| slot));
+        let taker = candidates.find(|&slot| self.threads[slot].accepts(signal));
         drop(candidates);
-        if let Some(slot) = taker.filter(|&slot| self.threads[slot].tid() != self.pid) {
-            self.signals.last_taker = self.threads[slot].tid();
+        if let Some(slot) = taker.filter(|&slot| sched.threads[slot].tid() != self.pid) {
+            self.last_taker = sched.threads[slot].tid();
         }
         match taker {
-            Some(slot) if self.threads[slot].signals.mask.has(signal) => self.alert(slot),
-            Some(slot) if self.signals.actions.effect(signal) == Effect::Handler => self.alert(slot),
+            Some(slot) if self.threads[slot].mask.has(signal) => alert(sched, slot),
+            Some(slot) if self.actions.effect(signal) == Effect::Handler => alert(sched, slot),
             Some(_) => {
-                while let Some(info) = self.signals.held.take(signal) {
+                while let Some(info) = self.held.take(signal) {
                     self.apply_default(&info);
                 }
             }
             None => {
-                if self.signals.has_signalfd() {
+                if self.has_signalfd() {
                     self.stow(SigSet::only(signal));
                 }
             }
         }
     }
 
-    fn alert(&mut self, slot: Slot) {
-        self.threads[slot].signals.check = true;
-        self.interrupt(slot);
-    }
-
-    pub fn send_to_thread(&mut self, slot: Slot, info: SigInfo) -> Result<(), Errno> {
+    pub fn send_to_thread(&mut self, sched: &mut Scheduler, slot: Slot, info: SigInfo) -> Result<(), Errno> {
         let signal = info.signal;
-        let target = &mut self.threads[slot].signals;
+        let target = &mut self.threads[slot];
         if SigSet::UNCATCHABLE.has(signal) {
             self.apply_default(&info);
             return Ok(());
         }
-        if !target.mask.has(signal) && self.signals.actions.effect(signal) != Effect::Handler {
+        if !target.mask.has(signal) && self.actions.effect(signal) != Effect::Handler {
             self.apply_default(&info);
             return Ok(());
         }
@@ -126,167 +120,124 @@ impl Runtime {
         }
         target.pending.push(info);
         if target.accepts(signal)
-            || self.threads[slot].blocked == Some(WaitKind::Io) && self.signals.has_signalfd()
+            || sched.threads[slot].waits_for() == Some(WaitKind::Io) && self.has_signalfd()
         {
-            self.alert(slot);
+            alert(sched, slot);
         }
         Ok(())
     }
 
-    /// Hands held signals back to the kernel, ahead of those that have queued up behind them.
-    pub fn stow(&mut self, signals: SigSet) {
-        let signals = signals & self.signals.held.set() & SigSet::DEFERRABLE;
-        self.signals.stowed = self.signals.stowed | signals;
-        self.signals.sync_real_mask(!signals.is_empty());
-        let mut all = self.signals.held.take_all(signals);
-        all.extend(std::iter::from_fn(|| signal::take(signals)));
-        for info in all {
-            let _ = signal::queue_to_process(self.pid, &info);
-        }
-    }
-
-    /// The program has made a signalfd.
-    pub fn note_signalfd(&mut self) {
-        self.signals.has_signalfd = Some(true);
-        self.route_all(SigSet::ALL);
-    }
-
-    fn route_all(&mut self, signals: SigSet) {
-        (signals & self.signals.held.set()).iter().for_each(|signal| self.route(signal));
-        self.signals.sync_real_mask(false);
-    }
-
-    /// The current thread can now take these, so the kernel must stop keeping them.
-    pub fn unstow(&mut self, signals: SigSet) {
-        self.signals.stowed = self.signals.stowed - signals;
-        self.signals.sync_real_mask(false);
-    }
-
-    /// The current thread's own pending signals that a signalfd might report.
-    #[inline]
-    pub fn pending_for_signalfd(&mut self) -> SigSet {
-        let own = self.thread().signals.pending.set() & self.thread().signals.mask;
-        if !own.is_empty() && self.signals.has_signalfd() { own } else { SigSet::EMPTY }
-    }
-
-    /// Runs `work` with the current thread's own pending `signals` in the kernel's queue, where a
-    /// signalfd or a new program can find them.
-    pub fn with_pending_in_kernel<T>(&mut self, signals: SigSet, work: impl FnOnce(&mut Self) -> T) -> T {
-        let signals = signals & SigSet::DEFERRABLE;
-        let (slot, stowed) = (self.current, self.signals.stowed);
-        let mut lent = self.thread().signals.pending.take_all(signals);
-        self.signals.stowed = stowed | signals;
-        self.signals.sync_real_mask(false);
-        for info in &lent {
-            let _ = signal::queue_to_carrier(self.pid, info);
-        }
-        let result = work(self);
-        self.signals.stowed = self.signals.stowed - (signals - stowed);
-        let left: Vec<SigInfo> = std::iter::from_fn(|| signal::take(signals)).collect();
-        for info in left {
-            match lent.iter().position(|own| *own == info).and_then(|position| lent.remove(position)) {
-                Some(own) => self.threads[slot].signals.pending.push(own),
-                None => self.arrive(info),
-            }
-        }
-        self.signals.sync_real_mask(false);
-        result
+    pub(super) fn route_all(&mut self, sched: &mut Scheduler, signals: SigSet) {
+        (signals & self.held.set()).iter().for_each(|signal| self.route(sched, signal));
+        self.sync_real_mask(false);
     }
 
     /// Sets the current thread's mask.
     #[inline]
-    pub fn set_mask(&mut self, mask: SigSet) {
+    pub fn set_mask(&mut self, sched: &mut Scheduler, mask: SigSet) {
         let mask = mask - SigSet::UNCATCHABLE;
-        let own = &mut self.threads.current().signals;
+        let own = &mut self.threads[sched.current()];
         let newly_blocked = mask - std::mem::replace(&mut own.mask, mask);
-        let waiting = self.signals.held.set() | self.signals.stowed;
-        own.check |= !((own.pending.set() | waiting) - mask).is_empty();
+        let waiting = self.held.set() | self.stowed;
+        sched.thread().check_signals |= !((own.pending.set() | waiting) - mask).is_empty();
         if !waiting.is_empty() {
             self.unstow(SigSet::ALL - mask);
-            self.route_all(newly_blocked);
+            self.route_all(sched, newly_blocked);
         }
     }
 
-    /// The current thread no longer waits in `sigwait`.
-    pub fn stop_awaiting(&mut self) {
-        let awaited = std::mem::take(&mut self.thread().signals.awaited);
-        let blocked = self.thread().signals.mask;
-        self.route_all(awaited & blocked);
+    pub fn has_mask_for_call(&self, sched: &Scheduler) -> bool {
+        self.threads[sched.current()].saved_mask.is_some()
     }
 
-    pub fn set_action(&mut self, signal: Signal, action: Action) {
-        let actions = &mut self.signals.actions;
-        actions.0[signal as usize] = Action { mask: action.mask - SigSet::UNCATCHABLE, ..action };
-        if super::IGNORED_FOR_REAL.has(signal) {
-            actions.intercept(signal);
-        }
-        if actions.effect(signal) == Effect::Nothing {
-            let only = SigSet::only(signal);
-            let slots: Vec<Slot> = self
-                .threads
-                .iter()
-                .filter(|(_, thread)| thread.signals.pending.set().has(signal))
-                .map(|(slot, _)| slot)
-                .collect();
-            for slot in slots {
-                self.threads[slot].signals.pending.take_all(only);
+    /// Sets the current thread's mask until its system call ends.
+    pub fn set_mask_for_call(&mut self, sched: &mut Scheduler, mask: SigSet) {
+        let own = self.own(sched);
+        own.saved_mask = Some(own.mask);
+        self.set_mask(sched, mask);
+    }
+
+    /// The current thread waits for these in `sigwait`, until its system call ends.
+    pub fn await_in_call(&mut self, sched: &Scheduler, signals: SigSet) {
+        self.own(sched).awaited = signals;
+        self.unstow(signals);
+    }
+
+    /// Undoes those two.
+    #[inline]
+    pub fn end_call(&mut self, sched: &mut Scheduler) {
+        let own = self.own(sched);
+        if own.saved_mask.is_some() || !own.awaited.is_empty() {
+            crate::sys::rarely();
+            if let Some(mask) = own.saved_mask.take() {
+                self.set_mask(sched, mask);
             }
-            self.signals.held.take_all(only);
+            let awaited = std::mem::take(&mut self.own(sched).awaited);
+            self.route_all(sched, awaited & self.mask(sched));
+        }
+    }
+
+    pub fn set_action(&mut self, sched: &mut Scheduler, signal: Signal, action: Action) {
+        self.actions.set(signal, action);
+        if self.actions.effect(signal) == Effect::Nothing {
+            let only = SigSet::only(signal);
+            for (slot, _) in sched.threads.iter() {
+                self.threads[slot].pending.take_all(only);
+            }
+            self.held.take_all(only);
             while signal::take(only & SigSet::DEFERRABLE).is_some() {}
-            self.signals.sync_real_mask(false);
+            self.sync_real_mask(false);
         }
     }
 
     /// The program has deleted a timer, and with it any signal that the timer has pending.
-    pub fn forget_timer(&mut self, timer: i32) {
-        self.signals.overruns.remove(&timer);
-        match self.signals.timer_targets.remove(&timer).and_then(|tid| self.threads.find(tid)) {
-            Some(slot) => self.threads[slot].signals.pending.forget_timer(timer),
-            None => self.signals.held.forget_timer(timer),
+    pub fn forget_timer(&mut self, sched: &mut Scheduler, timer: i32) {
+        self.overruns.remove(&timer);
+        match self.timer_targets.remove(&timer).and_then(|tid| sched.threads.find(tid)) {
+            Some(slot) => self.threads[slot].pending.forget_timer(timer),
+            None => self.held.forget_timer(timer),
         }
-        self.signals.sync_real_mask(false);
+        self.sync_real_mask(false);
     }
 
     /// Everything that is pending for the current thread or the process.
-    pub fn pending_signals(&mut self) -> SigSet {
-        self.thread().signals.pending.set()
-            | self.signals.held.set()
-            | signal::pending() & self.signals.stowed
+    pub fn pending(&mut self, sched: &mut Scheduler) -> SigSet {
+        self.own(sched).pending.set() | self.held.set() | signal::pending() & self.stowed
     }
 
     /// The signal of `wanted` that the current thread would take next.
-    pub(super) fn next_signal(&mut self, wanted: SigSet) -> Option<Signal> {
-        (self.thread().signals.pending.set() & wanted).first().or((self.signals.held.set() & wanted).first())
+    pub(super) fn next_signal(&mut self, sched: &mut Scheduler, wanted: SigSet) -> Option<Signal> {
+        (self.own(sched).pending.set() & wanted).first().or((self.held.set() & wanted).first())
     }
 
     /// Takes the next of `wanted` that is pending for the current thread, or else for the process.
-    pub fn take_signal(&mut self, wanted: SigSet) -> Option<SigInfo> {
-        let info = self.dequeue(wanted)?;
+    pub fn take_signal(&mut self, sched: &mut Scheduler, wanted: SigSet) -> Option<SigInfo> {
+        let info = self.dequeue(sched, wanted)?;
         if let Some(timer) = info.timer() {
-            self.signals.overruns.insert(timer, info.uid);
+            self.overruns.insert(timer, info.uid);
         }
         Some(info)
     }
 
-    fn dequeue(&mut self, wanted: SigSet) -> Option<SigInfo> {
-        let Some(signal) = self.next_signal(wanted) else {
-            let stowed = wanted & self.signals.stowed;
+    fn dequeue(&mut self, sched: &mut Scheduler, wanted: SigSet) -> Option<SigInfo> {
+        let Some(signal) = self.next_signal(sched, wanted) else {
+            let stowed = wanted & self.stowed;
             return if stowed.is_empty() { None } else { signal::take(stowed) };
         };
-        if let Some(info) = self.thread().signals.pending.take(signal) {
+        if let Some(info) = self.own(sched).pending.take(signal) {
             return Some(info);
         }
-        let mut info = self.signals.held.take(signal)?;
+        let mut info = self.held.take(signal)?;
         // What the kernel has queued since is either the same signal again, or the next in line.
-        if !self.signals.held.set().has(signal) {
+        if !self.held.set().has(signal) {
             while let Some(next) = signal::take(SigSet::only(signal) & SigSet::DEFERRABLE) {
                 if self.addressee(&next).is_some() || !merge(&mut info, &next) {
-                    self.arrive(next);
+                    self.arrive(sched, next);
                     break;
                 }
             }
         }
-        self.signals.sync_real_mask(false);
+        self.sync_real_mask(false);
         Some(info)
     }
 }

@@ -1,0 +1,107 @@
+//! Waiting under an exploring policy. Time jumps to the next deadline, unless something outside the
+//! process might come before it.
+
+use crate::config::{MICROSECOND, SECOND};
+use crate::policy::Nanos;
+use crate::runtime::io::helpers::Helpers;
+use crate::runtime::io::poller::Poller;
+use crate::runtime::sched::clock::{self, Clock};
+use crate::runtime::sched::{NEVER, Scheduler};
+use crate::sys::fork::has_children;
+use crate::sys::procfs;
+use crate::sys::raw::{Call, input, output, socket_option};
+use rustix::fd::RawFd;
+
+/// Time never jumps further than this. A longer wait stands for "until something happens".
+const LONGEST_JUMP: Nanos = 365 * 24 * 3600 * SECOND;
+
+#[derive(Default)]
+pub(super) struct VirtualTime {
+    has_real_timer: bool,
+    /// The most that virtual time has been ahead of real time when the kernel began to time something.
+    lead: Option<i64>,
+}
+
+impl VirtualTime {
+    pub fn note_real_timer(&mut self, clock: &Clock) {
+        self.has_real_timer = true;
+        self.anchor(clock);
+    }
+
+    /// The kernel is about to time something. When that ends, at least as much virtual time must have passed.
+    pub fn anchor(&mut self, clock: &Clock) {
+        self.lead = self.lead.max(Some(clock.now() as i64 - clock.real() as i64));
+    }
+
+    pub fn catch_up(&self, clock: &mut Clock) {
+        if let Some(lead) = self.lead {
+            clock.advance_to(clock.real().saturating_add_signed(lead));
+        }
+    }
+
+    /// Skips the timeout, if only this process's own threads can end any of their waits.
+    pub fn jump(
+        &self,
+        sched: &mut Scheduler,
+        poller: &Poller,
+        helpers: &Helpers,
+        timeout: Option<Nanos>,
+    ) -> bool {
+        let Some(jump) = timeout.filter(|&timeout| timeout < LONGEST_JUMP) else { return false };
+        let is_self_contained = !helpers.are_busy()
+            && !self.has_real_timer
+            && !has_children()
+            && poller.awaited().all(|fd| is_private(fd, sched.threads.pid()));
+        let jumps = is_self_contained && hasten_alarm(jump);
+        if jumps {
+            sched.clock.advance_to(sched.clock.now() + jump);
+        }
+        jumps
+    }
+
+    pub fn wait_for_real(&self, sched: &mut Scheduler, poller: &mut Poller, timeout: Option<Nanos>) {
+        let (start, before) = (sched.clock.now(), sched.clock.real());
+        poller.poll(sched, timeout);
+        let waited = sched.clock.real() - before;
+        sched.clock.advance_to(start + waited.min(timeout.unwrap_or(NEVER)));
+        self.catch_up(&mut sched.clock);
+    }
+}
+
+/// Brings the program's `alarm` forward by `jump`. False if it is due before then.
+fn hasten_alarm(jump: Nanos) -> bool {
+    let mut setting = [clock::timeval(0); 2];
+    let _ = Call::new(libc::SYS_getitimer, [libc::ITIMER_REAL as usize, output(&mut setting)]).make();
+    let left = setting[1].tv_sec as Nanos * SECOND + setting[1].tv_usec as Nanos * MICROSECOND;
+    if left > jump {
+        setting[1] = clock::timeval((left - jump).max(MICROSECOND));
+        let _ = Call::new(libc::SYS_setitimer, [libc::ITIMER_REAL as usize, input(&setting)]).make();
+    }
+    left == 0 || left > jump
+}
+
+/// Whether a file's other end is in this process.
+fn is_private(fd: RawFd, pid: i32) -> bool {
+    let Ok(name) = procfs::link(fd) else { return false };
+    if name.starts_with(b"pipe:") {
+        let mode = |fd| {
+            Call::new(libc::SYS_fcntl, [fd as usize, libc::F_GETFL as usize]).make().map(|flags| flags & 3)
+        };
+        let is_other_end =
+            |&other: &RawFd| procfs::link(other).as_ref() == Ok(&name) && mode(other) != mode(fd);
+        procfs::descriptors().is_ok_and(|open| open.iter().any(is_other_end))
+    } else if name.starts_with(b"socket:") {
+        let is_connected = socket_option::<i32>(fd, libc::SO_ACCEPTCONN) == Ok(0);
+        is_connected && socket_option::<[i32; 3]>(fd, libc::SO_PEERCRED).is_ok_and(|[peer, ..]| peer == pid)
+    } else if name == b"anon_inode:[eventpoll]" {
+        let member = |line: &[u8]| {
+            procfs::number(line.strip_prefix(b"tfd:")?.trim_ascii().split(|&byte| byte == b' ').next()?)
+        };
+        // A member's number may have been reused, even by this very descriptor.
+        let is_private_leaf = |member| procfs::link(member).as_ref() != Ok(&name) && is_private(member, pid);
+        let list = procfs::read(format!("/proc/self/fdinfo/{fd}").as_bytes());
+        list.is_ok_and(|list| list.split(|&byte| byte == b'\n').filter_map(member).all(is_private_leaf))
+    } else {
+        name == b"anon_inode:[eventfd]"
+    }
+}

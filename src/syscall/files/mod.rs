@@ -1,0 +1,11 @@
+//! The calls on files, sockets and descriptors.
+
+pub mod descriptors;
+pub mod procfs;
+pub mod readiness;
+pub mod sockets;
+pub mod splice;
+pub mod transfer;
+pub mod unpollable;
+pub mod uring;
+mod waiting;

@@ -1,0 +1,9 @@
+//! The calls on threads and processes: their beginning and end, memory, signals and scheduling.
+
+pub mod children;
+pub mod clone;
+pub mod exec;
+pub mod identity;
+pub mod memory;
+pub mod scheduling;
+pub mod signals;

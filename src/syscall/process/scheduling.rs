@@ -1,0 +1,172 @@
+//! Affinity, class, priority and nice value.
+//!
+//! Each thread has its own, which the policies read. The main thread's also apply to the carrier,
+//! since that is what other processes see.
+
+use crate::config::PolicyName;
+use crate::policy::Slot;
+use crate::runtime::Runtime;
+use crate::runtime::sched::Scheduler;
+use crate::runtime::sched::thread::Scheduling;
+use crate::runtime::start::real_scheduling;
+use crate::sys::raw::{Call, Outcome, input};
+use crate::sys::{Errno, user};
+use libc::{SCHED_BATCH, SCHED_FIFO, SCHED_IDLE, SCHED_OTHER, SCHED_RESET_ON_FORK, SCHED_RR};
+use rustix::process::{Resource, getrlimit};
+use rustix::thread::{CapabilitySet, capabilities};
+
+/// The first version of `struct sched_attr`.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+struct Attributes {
+    size: u32,
+    class: i32,
+    flags: u64,
+    nice: i32,
+    priority: i32,
+    deadline_times: [u64; 3],
+}
+
+user::plain!(Attributes);
+
+const FLAG_RESET_ON_FORK: u64 = 1;
+
+pub fn yield_now(runtime: &mut Runtime, _: &Call) -> Outcome {
+    runtime.yield_now();
+    Ok(0)
+}
+
+/// Gives the calling kernel thread these settings, as far as it may have them.
+pub fn apply(scheduling: &Scheduling) {
+    let Scheduling { class, priority, nice, affinity } = scheduling;
+    let _ = Call::new(libc::SYS_sched_setaffinity, [0, affinity.len(), input(&**affinity)]).make();
+    let _ =
+        Call::new(libc::SYS_sched_setscheduler, [0, *class as usize, input(&i32::from(*priority))]).make();
+    let _ = rustix::process::setpriority_process(None, (*nice).into());
+}
+
+/// The CPU that a thread is told it runs on: the carrier's, if its affinity allows that.
+pub fn cpu_of(sched: &Scheduler, slot: Slot) -> u32 {
+    let mask = &sched.threads[slot].scheduling.affinity;
+    let allows = |cpu: &usize| mask.get(cpu / 8).is_some_and(|byte| byte >> (cpu % 8) & 1 != 0);
+    // A seeded run must not depend on where the kernel has put it.
+    let real = (!sched.clock.is_virtual()).then(rustix::thread::sched_getcpu);
+    real.into_iter().chain(0..mask.len() * 8).find(allows).unwrap_or(0) as u32
+}
+
+pub fn get_cpu(sched: &mut Scheduler, call: &Call) -> Outcome {
+    call.make()?;
+    user::write_optional(call.args[0], cpu_of(sched, sched.current())).map(|()| 0)
+}
+
+pub fn set_affinity(sched: &mut Scheduler, call: &Call) -> Outcome {
+    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
+    // Only the kernel knows which of the CPUs are allowed, so the carrier tries the mask on.
+    let before = real_scheduling().affinity;
+    call.with(0, 0).make()?;
+    sched.threads[slot].scheduling.affinity = real_scheduling().affinity;
+    let area = sched.threads[slot].rseq;
+    user::write_optional(area, [cpu_of(sched, slot); 2])?;
+    if !sched.threads.is_main(slot) {
+        Call::new(libc::SYS_sched_setaffinity, [0, before.len(), input(&*before)]).make()?;
+    }
+    Ok(0)
+}
+
+pub fn get_affinity(sched: &mut Scheduler, call: &Call) -> Outcome {
+    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
+    let size = call.with(0, 0).make()?;
+    if !sched.threads.is_main(slot) {
+        let mask = &sched.threads[slot].scheduling.affinity;
+        user::write_bytes(call.args[2], &mask[..size.min(mask.len())])?;
+    }
+    Ok(size)
+}
+
+fn is_within(limit: Resource, wanted: i32) -> bool {
+    getrlimit(limit).current.is_none_or(|most| wanted as u64 <= most)
+        || capabilities(None).is_ok_and(|sets| sets.effective.contains(CapabilitySet::SYS_NICE))
+}
+
+fn may_set_nice(old: &Scheduling, nice: i8) -> bool {
+    nice >= old.nice || is_within(Resource::Nice, 20 - i32::from(nice))
+}
+
+pub fn set_class(sched: &mut Scheduler, policy: PolicyName, call: &Call) -> Outcome {
+    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
+    let old = sched.threads[slot].scheduling.clone();
+    let address = call.args[if call.number == libc::SYS_sched_setscheduler { 2 } else { 1 }];
+    if address == 0 {
+        return Err(Errno::INVAL);
+    }
+    let (class, priority, nice) = match call.number {
+        libc::SYS_sched_setscheduler => (call.int(1), user::read(address)?, old.nice),
+        libc::SYS_sched_setparam => (old.class, user::read(address)?, old.nice),
+        _ => {
+            let given: Attributes = user::read(address)?;
+            let reset = if given.flags & FLAG_RESET_ON_FORK != 0 { SCHED_RESET_ON_FORK } else { 0 };
+            (given.class | reset, given.priority, given.nice.clamp(-20, 19) as i8)
+        }
+    };
+    match (class & !SCHED_RESET_ON_FORK, priority) {
+        (SCHED_FIFO | SCHED_RR, 1..=99) | (SCHED_OTHER | SCHED_BATCH | SCHED_IDLE, 0) => {}
+        (libc::SCHED_DEADLINE, 0) if call.number == libc::SYS_sched_setattr => return Err(Errno::PERM),
+        _ => return Err(Errno::INVAL),
+    }
+    // Under `priority` the ranks only order this process's threads, so they need no privilege.
+    if policy != PolicyName::Priority {
+        if sched.threads.is_main(slot) {
+            call.with(0, 0).make()?;
+        } else if priority > old.priority.into() && !is_within(Resource::Rtprio, priority)
+            || !may_set_nice(&old, nice)
+        {
+            return Err(Errno::PERM);
+        }
+    }
+    sched.threads[slot].scheduling = Scheduling { class, priority: priority as u8, nice, ..old };
+    sched.rerank(slot);
+    Ok(0)
+}
+
+pub fn get_class(sched: &mut Scheduler, call: &Call) -> Outcome {
+    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
+    call.with(0, 0).make()?;
+    let Scheduling { class, priority, nice, .. } = sched.threads[slot].scheduling;
+    match call.number {
+        libc::SYS_sched_getscheduler => return Ok(class as usize),
+        libc::SYS_sched_getparam => user::write(call.args[1], i32::from(priority))?,
+        _ => {
+            let flags = if class & SCHED_RESET_ON_FORK != 0 { FLAG_RESET_ON_FORK } else { 0 };
+            let (class, priority, nice) = (class & !SCHED_RESET_ON_FORK, priority.into(), nice.into());
+            user::write(
+                call.args[1],
+                Attributes { class, flags, priority, nice, ..user::read(call.args[1])? },
+            )?;
+        }
+    }
+    Ok(0)
+}
+
+fn named_by_priority_call(sched: &Scheduler, call: &Call) -> Option<Slot> {
+    sched.named(call.int(1)).filter(|_| call.int(0) == libc::PRIO_PROCESS as i32)
+}
+
+pub fn set_nice(sched: &mut Scheduler, call: &Call) -> Outcome {
+    let Some(slot) = named_by_priority_call(sched, call) else { return call.make() };
+    let nice = call.int(2).clamp(-20, 19) as i8;
+    if sched.threads.is_main(slot) {
+        call.with(1, 0).make()?;
+    } else if !may_set_nice(&sched.threads[slot].scheduling, nice) {
+        return Err(Errno::ACCESS);
+    }
+    sched.threads[slot].scheduling.nice = nice;
+    sched.rerank(slot);
+    Ok(0)
+}
+
+pub fn get_nice(sched: &mut Scheduler, call: &Call) -> Outcome {
+    match named_by_priority_call(sched, call).filter(|&slot| !sched.threads.is_main(slot)) {
+        Some(slot) => Ok((20 - sched.threads[slot].scheduling.nice) as usize),
+        None => call.make(),
+    }
+}

@@ -1,0 +1,5 @@
+//! Clocks, sleeps and timers.
+
+pub mod clocks;
+pub mod sleep;
+pub mod timers;
