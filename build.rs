@@ -45,8 +45,11 @@ fn watch_library_sources() {
 }
 
 fn build_library() -> PathBuf {
-    let directory = PathBuf::from(from_cargo("OUT_DIR")).join("library");
     let (target, profile) = (from_cargo("TARGET"), from_cargo("PROFILE"));
+    let output = PathBuf::from(from_cargo("OUT_DIR"));
+    // `check`, `clippy` and `test` each have an output directory of their own, and can share one build.
+    let shared = output.ancestors().find(|above| profile == "debug" && above.ends_with("debug"));
+    let directory = shared.unwrap_or(&output).join("library");
 
     let mut cargo = Command::new(from_cargo("CARGO"));
     // `--locked` keeps the source directory untouched, which `cargo package` insists on.
