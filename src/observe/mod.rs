@@ -7,6 +7,7 @@ pub mod deadlock;
 pub mod event;
 mod ledger;
 mod output;
+mod own;
 mod path;
 mod recorder;
 mod schedule;

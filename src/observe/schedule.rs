@@ -36,7 +36,7 @@ impl Schedule {
             outside: Vec::new(),
             lines: lines as usize,
             switches: VecDeque::new(),
-            symbols: Symbols::new(),
+            symbols: super::own::symbols(),
         };
         if schedule.output.is_file() {
             schedule.write(run);
@@ -69,7 +69,7 @@ impl Schedule {
             self.switches.pop_front();
         }
         let interrupted = matches!(why, Stop::Expired | Stop::Displaced);
-        let stack = self.symbols.unwind(registers, interrupted, read);
+        let stack = self.symbols.unwind(registers, interrupted, &read);
         self.switches.push_back(Switch {
             from: (from, ledger.name(from)),
             to: (to, ledger.name(to)),

@@ -1,7 +1,7 @@
 //! The recorder, from events to files.
 
 use super::event::{Event, Registers, Stop, WaitKind};
-use super::symbols::tests::{capture, read};
+use super::own::tests::{capture, read};
 use super::text::name_of;
 use super::{Recorder, check_paths};
 use crate::config::{OutputPath, Settings, StatsTarget};

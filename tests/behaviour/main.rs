@@ -15,5 +15,6 @@ mod programs;
 mod scheduling;
 mod settings;
 mod statistics;
+mod symbols;
 mod trace;
 mod unsupported;

@@ -1,15 +1,15 @@
 //! The text of a deadlock report.
 
-use super::{Cause, Deadlock, Holder, Index, Map, ThreadState, Wait};
+use super::{Cause, Deadlock, Holder, Index, Map, ThreadState, Wait, site};
 use crate::observe::event::{ReadWord, Registers, ThreadId};
-use crate::observe::symbols::{Frame, Symbols};
+use crate::observe::own;
+use crate::observe::symbols::Symbols;
 use crate::observe::text::{printable, thread_name};
 
 /// How many threads are shown in full. The others are counted by what they wait for.
 const MOST_THREADS: usize = 32;
 /// When not all fit, how many are shown of those that wait for the same thing.
 const MOST_ALIKE: usize = 3;
-const MOST_FRAMES: usize = 32;
 /// The longest list of holders, of a cycle's members or of counts.
 const MOST_LISTED: usize = 8;
 
@@ -21,8 +21,8 @@ impl Deadlock {
         registers: &dyn Fn(ThreadId) -> Registers,
         read: ReadWord,
     ) -> String {
-        let mut report =
-            Report { threads, index: Index::new(threads), symbols: Symbols::new(), text: String::new() };
+        let (index, symbols) = (Index::new(threads), own::symbols());
+        let mut report = Report { threads, index, symbols, registers, read, text: String::new() };
         report.headline(self);
         let mut alike: Map<Object, usize> = Map::default();
         let mut shown = 0;
@@ -33,7 +33,7 @@ impl Deadlock {
             if self.stuck.len() <= MOST_THREADS || (shown < MOST_THREADS && *count <= MOST_ALIKE) {
                 shown += 1;
                 report.wait(thread.id, wait);
-                report.backtrace(&registers(thread.id), read);
+                report.backtrace(thread.id);
             } else {
                 omitted.push(Object::of(wait));
             }
@@ -46,15 +46,6 @@ impl Deadlock {
 fn waiter_at(threads: &[ThreadState], position: usize) -> Option<(&ThreadState, &Wait)> {
     let thread = threads.get(position)?;
     Some((thread, thread.wait.as_ref()?))
-}
-
-/// The start-up code below the program's first function is the same for every thread. Where the
-/// program has debug information, the part of that code linked into it is told by having none.
-fn depth_above_start_up(frames: &[Frame]) -> Option<usize> {
-    let last = frames.iter().rposition(Frame::is_program)?;
-    let has_source =
-        |frame: &Frame| frame.is_program() && frame.file.is_some() && frame.module == frames[last].module;
-    Some(frames.iter().rposition(has_source).unwrap_or(last) + 1)
 }
 
 /// What a thread waits for, apart from who holds it.
@@ -80,6 +71,8 @@ struct Report<'a> {
     threads: &'a [ThreadState],
     index: Index,
     symbols: Symbols,
+    registers: &'a dyn Fn(ThreadId) -> Registers,
+    read: ReadWord,
     text: String,
 }
 
@@ -172,22 +165,27 @@ impl Report<'_> {
             Some(id) => self.thread(id),
         };
         let site = match &self.symbols.call_site(holder.site)[..] {
-            [] => String::new(),
+            [] => holder.thread.map(|id| self.likely_site(id, holder.site)).unwrap_or_default(),
             [only] => format!(", taken in {only}"),
             [inner, .., outer] => format!(", taken in {outer}, through {inner}"),
         };
         self.line(&format!("  held by {who}{site}"));
     }
 
-    fn backtrace(&mut self, registers: &Registers, read: ReadWord) {
-        let mut frames = self.symbols.backtrace(registers, read);
-        frames.truncate(depth_above_start_up(&frames).unwrap_or(frames.len()));
-        for (depth, frame) in frames.iter().take(MOST_FRAMES).enumerate() {
-            self.line(&format!("    #{depth} {frame}"));
-        }
-        if frames.len() > MOST_FRAMES {
-            self.line("    ...");
-        }
+    fn likely_site(&mut self, holder: ThreadId, wrapper: usize) -> String {
+        let stack = self.stack(holder);
+        let calls = site::calls_leading_to(&mut self.symbols, wrapper, &stack);
+        let places: Vec<String> = calls.iter().take(MOST_ALIKE).map(ToString::to_string).collect();
+        if places.is_empty() { String::new() } else { format!(", probably taken in {}", places.join(" or ")) }
+    }
+
+    fn stack(&mut self, id: ThreadId) -> Vec<usize> {
+        self.symbols.unwind(&(self.registers)(id), false, &self.read)
+    }
+
+    fn backtrace(&mut self, id: ThreadId) {
+        let stack = self.stack(id);
+        self.text += &self.symbols.backtrace(&stack).to_string();
     }
 
     fn summary(&mut self, omitted: &[Object]) {

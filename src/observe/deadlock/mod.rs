@@ -2,6 +2,7 @@
 
 mod explain;
 mod find;
+mod site;
 #[cfg(test)]
 mod tests;
 

@@ -1,6 +1,6 @@
 use super::*;
 use crate::observe::event::Registers;
-use crate::observe::symbols::tests::{TABLE, capture, read};
+use crate::observe::own::tests::{TABLE, capture, read};
 use crate::observe::text::name_of;
 
 fn holder(thread: ThreadId) -> Holder {
@@ -102,7 +102,7 @@ fn a_report_names_the_lock_the_taking_site_and_the_waiting_line() {
     let has = |start: &str, line: u32| {
         text.lines().any(|found| found.starts_with(start) && found.ends_with(&format!("{}:{line}", file!())))
     };
-    assert!(text.contains("thread 0 (main) waits for mutex uthread::observe::symbols::tests::TABLE+8 (0x"));
+    assert!(text.contains("thread 0 (main) waits for mutex uthread::observe::own::tests::TABLE+8 (0x"));
     assert!(has("  held by thread 1 (\\u{1b}[2J), taken in uthread::", taken_line), "{text}");
     assert!(has("    #0 uthread::", waiting_line), "{text}");
 }

@@ -5,9 +5,11 @@ use cpp_demangle::DemangleOptions;
 use std::fmt;
 
 const SYSTEM_MODULES: &str = "libc.so libc-2. libm.so libpthread librt.so ld-linux libgcc_s libstdc++ libc++ \
-                              libgomp libstd- [vdso]";
-const SYSTEM_SOURCES: &str = "/usr/include/ /usr/lib/gcc/ /include/c++/ /rustc/ /rust/deps/ /lib/rustlib/";
-const SYSTEM_FUNCTIONS: &str = "std:: core:: alloc:: __gnu_cxx:: __gthread_ __rust";
+                              libgomp libomp libstd- libasan libtsan libclang_rt [vdso]";
+const SYSTEM_SOURCES: &str = "/usr/include/ /usr/lib/gcc/ /include/c++/ /rustc/ /rust/deps/ /lib/rustlib/ \
+                              /.cargo/registry/ /libsanitizer/ /compiler-rt/ /googletest/src/ /include/gtest/";
+const SYSTEM_FUNCTIONS: &str = "std:: core:: alloc:: __gnu_cxx:: __gthread_ __rust rust_begin_unwind test:: testing:: \
+                                __asan __tsan __sanitizer __interceptor_";
 /// Template instances can have names of many kilobytes.
 const LONGEST_NAME: usize = 160;
 
@@ -23,12 +25,10 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// False for us, the C, C++ and Rust standard libraries, and what they inline into the program.
+    /// False for us, the languages' standard libraries, sanitizers, test harnesses and downloaded crates,
+    /// and for what they inline into the program.
     pub fn is_program(&self) -> bool {
-        let starts_with_any = |text: &str, list: &str| list.split(' ').any(|prefix| text.starts_with(prefix));
-        if self.is_runtime
-            || self.module.as_ref().is_none_or(|module| starts_with_any(module, SYSTEM_MODULES))
-        {
+        if self.is_runtime || self.module.as_deref().is_none_or(is_system_module) {
             return false;
         }
         match (&self.file, &self.function) {
@@ -39,6 +39,14 @@ impl Frame {
             (None, None) => true,
         }
     }
+}
+
+fn starts_with_any(text: &str, list: &str) -> bool {
+    list.split(' ').any(|prefix| text.starts_with(prefix))
+}
+
+pub fn is_system_module(name: &str) -> bool {
+    starts_with_any(name, SYSTEM_MODULES)
 }
 
 impl fmt::Display for Frame {

@@ -1,19 +1,20 @@
 //! One loaded ELF file: its symbols, its debug information and its call frame information.
 
-use super::frame::{Frame, demangle};
+use super::Code;
+use super::elf::Elf;
+use super::frame::{Frame, demangle, is_system_module};
 use super::image::Image;
 use super::unwind::Cfi;
 use crate::observe::text::decode;
-use crate::sys::maps::Mapping;
 use addr2line::Context;
-use addr2line::gimli::{self, Dwarf, EndianSlice};
+use addr2line::gimli::{self, Dwarf, EndianSlice, SectionId};
 use object::LittleEndian as LE;
-use object::elf::{self, FileHeader64};
-use object::read::elf::{FileHeader, ProgramHeader, SectionHeader, SectionTable, Sym};
+use object::elf;
+use object::read::elf::{FileHeader, ProgramHeader, Sym};
 use std::cell::OnceCell;
 use std::cmp::Reverse;
 
-type Header = FileHeader64<LE>;
+type Bytes = EndianSlice<'static, gimli::LittleEndian>;
 
 struct Symbol {
     address: u64,
@@ -22,46 +23,46 @@ struct Symbol {
     is_exported: bool,
 }
 
-/// The `'static` slices point into `_image`, and no method lends one for longer than `self`.
+/// The `'static` slices point into the files, which come last so that they are dropped last. No method
+/// lends one for longer than `self`.
 pub struct Module {
     name: String,
     /// What the loader added to the file's addresses.
     bias: u64,
-    bytes: &'static [u8],
-    sections: SectionTable<'static, Header>,
     cfi: Option<Cfi<'static>>,
     symbols: OnceCell<Vec<Symbol>>,
-    dwarf: OnceCell<Option<Context<EndianSlice<'static, gimli::LittleEndian>>>>,
-    _image: Image,
+    dwarf: OnceCell<Option<Context<Bytes>>>,
+    file: Elf,
+    separate: OnceCell<Option<Elf>>,
+    supplement: OnceCell<Option<Elf>>,
 }
 
 impl Module {
-    pub fn load(mapping: &Mapping) -> Option<Self> {
-        let image = Image::of(mapping)?;
-        // SAFETY: the slice is kept only in fields of the module, which are dropped before `_image`.
-        let bytes = unsafe { image.bytes() };
-        let header = Header::parse(bytes).ok()?;
-        let offset = mapping.offset as u64;
-        let code = header.program_headers(LE, bytes).ok()?.iter().find(|segment| {
+    pub fn load(code: &Code, image: Image) -> Option<Self> {
+        let file = Elf::new(image, &code.path)?;
+        let offset = code.offset as u64;
+        let segment = file.header.program_headers(LE, file.bytes).ok()?.iter().find(|segment| {
             let (start, size) = segment.file_range(LE);
             segment.p_type(LE) == elf::PT_LOAD
                 && segment.p_flags(LE).contains(elf::PF_X)
-                && start < offset + mapping.range.len() as u64
+                && start < offset + code.range.len() as u64
                 && offset < start.saturating_add(size)
         })?;
-        let mapped_from = code.p_vaddr(LE).wrapping_sub(code.p_offset(LE)).wrapping_add(offset);
-        let sections = header.sections(LE, bytes).unwrap_or_default();
-        let section = |name| section(&sections, bytes, name);
+        let mapped_from = segment.p_vaddr(LE).wrapping_sub(segment.p_offset(LE)).wrapping_add(offset);
         Some(Self {
-            name: decode(mapping.path.rsplit(|&byte| byte == b'/').next()?),
-            bias: (mapping.range.start as u64).wrapping_sub(mapped_from),
-            bytes,
-            cfi: section(".eh_frame").map(|frames| Cfi::new(frames, section(".eh_frame_hdr"))),
-            sections,
+            name: decode(code.path.rsplit(|&byte| byte == b'/').next()?),
+            bias: (code.range.start as u64).wrapping_sub(mapped_from),
+            cfi: file.section(".eh_frame").map(|frames| Cfi::new(frames, file.section(".eh_frame_hdr"))),
             symbols: OnceCell::new(),
             dwarf: OnceCell::new(),
-            _image: image,
+            file,
+            separate: OnceCell::new(),
+            supplement: OnceCell::new(),
         })
+    }
+
+    pub fn is_system(&self) -> bool {
+        is_system_module(&self.name)
     }
 
     /// The address as the file's tables give it.
@@ -77,6 +78,15 @@ impl Module {
     pub fn symbol(&self, address: usize) -> Option<(String, u64)> {
         let symbol = self.find_symbol(address)?;
         Some((demangle(symbol.name), self.in_file(address) - symbol.address))
+    }
+
+    pub fn function(&self, address: usize) -> Option<(usize, Vec<u8>)> {
+        let symbol = self.find_symbol(address)?;
+        let segments = self.file.header.program_headers(LE, self.file.bytes).ok()?;
+        let bytes = |segment: &elf::ProgramHeader64<LE>| {
+            segment.data_range(LE, self.file.bytes, symbol.address, symbol.size).ok()?
+        };
+        Some((symbol.address.wrapping_add(self.bias) as usize, segments.iter().find_map(bytes)?.into()))
     }
 
     /// The frame for `address` if that lies in a function that other modules can call.
@@ -124,8 +134,10 @@ impl Module {
 
     fn read_symbols(&self) -> Vec<Symbol> {
         let mut symbols = Vec::new();
-        for (kind, is_exported) in [(elf::SHT_DYNSYM, true), (elf::SHT_SYMTAB, false)] {
-            let Ok(table) = self.sections.symbols(LE, self.bytes, kind) else { continue };
+        let own = [(&self.file, elf::SHT_DYNSYM), (&self.file, elf::SHT_SYMTAB)];
+        for (file, kind) in own.into_iter().chain(self.separate().map(|file| (file, elf::SHT_SYMTAB))) {
+            let Ok(table) = file.sections.symbols(LE, file.bytes, kind) else { continue };
+            let is_exported = kind == elf::SHT_DYNSYM;
             for symbol in table.iter() {
                 if matches!(symbol.st_type(), elf::STT_FUNC | elf::STT_OBJECT)
                     && !symbol.is_undefined(LE)
@@ -149,23 +161,29 @@ impl Module {
         symbols
     }
 
-    fn dwarf(&self) -> Option<&Context<EndianSlice<'static, gimli::LittleEndian>>> {
+    fn separate(&self) -> Option<&Elf> {
+        let find = || if self.file.has_dwarf() { None } else { self.file.separate_debug_file() };
+        self.separate.get_or_init(find).as_ref()
+    }
+
+    /// Reports show no line of a system library, and unpacking glibc's would take a noticeable time.
+    fn dwarf(&self) -> Option<&Context<Bytes>> {
         let load = || {
-            let dwarf = Dwarf::load(|id| {
-                let data = section(&self.sections, self.bytes, id.name()).map(|(_, data)| data);
-                Ok::<_, ()>(EndianSlice::new(data.unwrap_or_default(), gimli::LittleEndian))
-            });
-            Context::from_dwarf(dwarf.ok()?).ok()
+            let file = self.separate().unwrap_or(&self.file);
+            let mut dwarf = Dwarf::load(|id| section(file, id)).ok()?;
+            if let Some(supplement) = self.supplement.get_or_init(|| file.supplement()) {
+                dwarf.load_sup(|id| section(supplement, id)).ok()?;
+            }
+            Context::from_dwarf(dwarf).ok()
         };
-        self.dwarf.get_or_init(load).as_ref()
+        self.dwarf.get_or_init(|| if self.is_system() { None } else { load() }).as_ref()
     }
 }
 
-/// A section's address and content. A compressed one counts as missing.
-fn section<'a>(sections: &SectionTable<'a, Header>, bytes: &'a [u8], name: &str) -> Option<(u64, &'a [u8])> {
-    let (_, section) = sections.section_by_name(LE, name.as_bytes())?;
-    if section.sh_flags(LE).contains(elf::SHF_COMPRESSED) {
-        return None;
-    }
-    Some((section.sh_addr(LE), section.data(LE, bytes).ok()?))
+/// Leaves out the large sections that only describe variables and macros.
+fn section(file: &Elf, id: SectionId) -> Result<Bytes, ()> {
+    use SectionId::{DebugLoc, DebugLocLists, DebugMacinfo, DebugMacro, DebugTypes};
+    let is_needed = !matches!(id, DebugLoc | DebugLocLists | DebugMacinfo | DebugMacro | DebugTypes);
+    let content = if is_needed { file.debug_section(id.name()) } else { None };
+    Ok(EndianSlice::new(content.unwrap_or_default(), gimli::LittleEndian))
 }

@@ -1,11 +1,14 @@
 //! Recovers a caller's registers from its callee's, by the rules in `.eh_frame`.
 
-use crate::observe::event::{ReadWord, Registers};
+use super::Memory;
+use crate::observe::event::Registers;
 use addr2line::gimli::{
     BaseAddresses, CfaRule, EhFrame, EhFrameHdr, Encoding, EndianSlice, EvaluationResult, LittleEndian,
     Location, ParsedEhFrameHdr, Register, RegisterRule, UnwindContext, UnwindExpression, UnwindSection,
     Value,
 };
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 
 pub const RBP: usize = 6;
 pub const RSP: usize = 7;
@@ -27,6 +30,16 @@ pub struct Cfi<'a> {
     frames: EhFrame<Bytes<'a>>,
     index: Option<ParsedEhFrameHdr<Bytes<'a>>>,
     bases: BaseAddresses,
+    /// Working the rules out takes far longer than applying them, and threads stop at few places.
+    known: RefCell<FxHashMap<u64, Option<Rules>>>,
+}
+
+/// How to unwind from one instruction.
+struct Rules {
+    cfa: CfaRule<usize>,
+    registers: Vec<(Register, RegisterRule<usize>)>,
+    encoding: Encoding,
+    is_signal_frame: bool,
 }
 
 impl<'a> Cfi<'a> {
@@ -37,11 +50,10 @@ impl<'a> Cfi<'a> {
             bases = bases.set_eh_frame_hdr(address);
         }
         let index = index.and_then(|(_, index)| EhFrameHdr::new(index, LittleEndian).parse(&bases, 8).ok());
-        Self { frames: EhFrame::new(frames, LittleEndian), index, bases }
+        Self { frames: EhFrame::new(frames, LittleEndian), index, bases, known: RefCell::default() }
     }
 
-    /// Unwinds the frame at the file address `at`. Gives `None` where there are no rules for it.
-    pub fn step(&self, at: u64, callee: &Registers, read: ReadWord) -> Option<Step> {
+    fn rules(&self, at: u64) -> Option<Rules> {
         let entry = match self.index.as_ref().and_then(ParsedEhFrameHdr::table) {
             Some(table) => table.fde_for_address(&self.frames, &self.bases, at, EhFrame::cie_from_offset),
             None => self.frames.fde_for_address(&self.bases, at, EhFrame::cie_from_offset),
@@ -49,9 +61,20 @@ impl<'a> Cfi<'a> {
         let entry = entry.ok()?;
         let mut context = UnwindContext::new();
         let row = entry.unwind_info_for_address(&self.frames, &self.bases, &mut context, at).ok()?;
-        let evaluate =
-            |expression, pushed| self.evaluate(expression, entry.cie().encoding(), pushed, callee, read);
-        let cfa = match *row.cfa() {
+        Some(Rules {
+            cfa: row.cfa().clone(),
+            registers: row.registers().cloned().collect(),
+            encoding: entry.cie().encoding(),
+            is_signal_frame: entry.is_signal_trampoline(),
+        })
+    }
+
+    /// Unwinds the frame at the file address `at`. Gives `None` where there are no rules for it.
+    pub fn step(&self, at: u64, callee: &Registers, read: Memory) -> Option<Step> {
+        let mut known = self.known.borrow_mut();
+        let rules = known.entry(at).or_insert_with(|| self.rules(at)).as_ref()?;
+        let evaluate = |expression, pushed| self.evaluate(expression, rules.encoding, pushed, callee, read);
+        let cfa = match rules.cfa {
             CfaRule::RegisterAndOffset { register, offset } => {
                 get(callee, register)?.wrapping_add_signed(offset)
             }
@@ -61,7 +84,7 @@ impl<'a> Cfi<'a> {
         let mut registers = *callee;
         registers[RSP] = cfa;
         registers[RIP] = 0;
-        for (register, rule) in row.registers() {
+        for (register, rule) in &rules.registers {
             let Some(slot) = registers.get_mut(usize::from(register.0)) else { continue };
             let value = match *rule {
                 RegisterRule::SameValue => get(callee, *register),
@@ -79,7 +102,7 @@ impl<'a> Cfi<'a> {
         }
         Some(match registers[RIP] {
             0 => Step::Outermost,
-            _ => Step::Caller { registers, interrupted: entry.is_signal_trampoline() },
+            _ => Step::Caller { registers, interrupted: rules.is_signal_frame },
         })
     }
 
@@ -89,7 +112,7 @@ impl<'a> Cfi<'a> {
         encoding: Encoding,
         pushed: Option<u64>,
         registers: &Registers,
-        read: ReadWord,
+        read: Memory,
     ) -> Option<u64> {
         let mut evaluation = expression.get(&self.frames).ok()?.evaluation(encoding);
         evaluation.set_max_iterations(1000);
@@ -118,12 +141,20 @@ impl<'a> Cfi<'a> {
 }
 
 /// Follows the frame pointer, which generated code usually keeps although it has no rules.
-pub fn step_by_frame_pointer(callee: &Registers, read: ReadWord) -> Option<Step> {
+pub fn step_by_frame_pointer(callee: &Registers, read: Memory) -> Option<Step> {
     let frame = Some(callee[RBP]).filter(|&frame| frame >= callee[RSP] && frame % 8 == 0)?;
     let mut registers = *callee;
     registers[RSP] = frame.checked_add(16)?;
     registers[RBP] = read(frame as usize)?;
     registers[RIP] = read(frame as usize + 8)?;
+    Some(Step::Caller { registers, interrupted: false })
+}
+
+/// Unwinds a call that has only just been made, such as one through a wild pointer.
+pub fn step_from_entry(callee: &Registers, read: Memory) -> Option<Step> {
+    let mut registers = *callee;
+    registers[RIP] = read(callee[RSP] as usize)?;
+    registers[RSP] = callee[RSP].checked_add(8)?;
     Some(Step::Caller { registers, interrupted: false })
 }
 

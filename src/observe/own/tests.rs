@@ -1,6 +1,8 @@
 //! Symbols and unwinding, tried on the test program itself.
 
-use super::*;
+use super::Own;
+use crate::observe::event::Registers;
+use crate::observe::symbols::{Frame, Symbols};
 use std::hint::black_box;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::AtomicU64;
@@ -37,7 +39,8 @@ pub extern "C" fn capture(registers: &mut Registers) {
 fn inlined(symbols: &mut Symbols) -> (Vec<Frame>, u32) {
     let mut registers = Registers::default();
     let ((), line) = (capture(&mut registers), line!());
-    (symbols.backtrace(&registers, read), line)
+    let stack = symbols.unwind(&registers, false, &read);
+    (symbols.all_frames(&stack), line)
 }
 
 #[inline(never)]
@@ -52,7 +55,7 @@ fn position(frames: &[Frame], suffix: &str) -> usize {
 
 #[test]
 fn a_backtrace_has_names_lines_and_inlined_calls() {
-    let (frames, line) = outlined(&mut Symbols::new());
+    let (frames, line) = outlined(&mut super::symbols());
     assert_eq!(position(&frames, "inlined"), 0);
     assert_eq!(position(&frames, "tests::outlined"), 1);
     assert_eq!(position(&frames, "a_backtrace_has_names_lines_and_inlined_calls"), 2);
@@ -66,7 +69,7 @@ fn a_backtrace_has_names_lines_and_inlined_calls() {
 fn unwinding_crosses_a_signal_frame() {
     static FRAMES: Mutex<Vec<Frame>> = Mutex::new(Vec::new());
     extern "C" fn handler(_: i32) {
-        *FRAMES.lock().unwrap() = outlined(&mut Symbols::new()).0;
+        *FRAMES.lock().unwrap() = outlined(&mut super::symbols()).0;
     }
     // SAFETY: the handler runs inside `raise`, where this thread holds no lock.
     unsafe {
@@ -83,7 +86,7 @@ fn the_runtimes_frames_collapse_to_the_exported_function() {
     static FRAMES: Mutex<Vec<Frame>> = Mutex::new(Vec::new());
     extern "C" fn compare(_: *const libc::c_void, _: *const libc::c_void) -> i32 {
         // libc stands in for the runtime.
-        let mut symbols = Symbols { runtime: libc::qsort as *const () as usize, ..Symbols::new() };
+        let mut symbols = Symbols::of(Own { runtime: libc::qsort as *const () as usize });
         *FRAMES.lock().unwrap() = outlined(&mut symbols).0;
         0
     }
@@ -99,8 +102,8 @@ fn the_runtimes_frames_collapse_to_the_exported_function() {
 
 #[test]
 fn globals_have_names_and_the_heap_has_none() {
-    let mut symbols = Symbols::new();
-    let name = "uthread::observe::symbols::tests::TABLE";
+    let mut symbols = super::symbols();
+    let name = "uthread::observe::own::tests::TABLE";
     assert_eq!(symbols.object(TABLE[0].as_ptr() as usize).unwrap(), name);
     assert_eq!(symbols.object(TABLE[3].as_ptr() as usize).unwrap(), format!("{name}+24"));
     let boxed = Box::new(0);
@@ -112,19 +115,19 @@ fn globals_have_names_and_the_heap_has_none() {
 fn a_call_site_in_the_standard_library_is_shown_as_its_caller() {
     let mut registers = [Registers::default(); 1];
     let ((), line) = (registers.iter_mut().for_each(|registers| capture(registers)), line!());
-    let site = Symbols::new().call_site(registers[0][RIP] as usize);
+    let site = super::symbols().call_site(registers[0][16] as usize);
     assert!(site.iter().all(Frame::is_program));
     assert_eq!(site.last().unwrap().line, Some(line));
-    assert!(Symbols::new().call_site(0).is_empty());
+    assert!(super::symbols().call_site(0).is_empty());
 }
 
 #[test]
 fn damaged_registers_end_the_backtrace() {
-    let mut symbols = Symbols::new();
-    assert!(symbols.backtrace(&[0; 17], read).is_empty());
-    assert!(symbols.backtrace(&[u64::MAX; 17], read).is_empty());
+    let mut symbols = super::symbols();
+    assert!(symbols.unwind(&[0; 17], true, &read).is_empty());
+    assert!(symbols.unwind(&[u64::MAX; 17], true, &read).is_empty());
     let mut registers = Registers::default();
     capture(&mut registers);
-    assert_eq!(symbols.unwind(&registers, false, |_| None).len(), 1);
-    assert!(symbols.unwind(&registers, false, |_| Some(outlined as *const () as u64 + 1)).len() <= DEEPEST);
+    assert_eq!(symbols.unwind(&registers, false, &|_| None).len(), 1);
+    assert!(symbols.unwind(&registers, false, &|_| Some(outlined as *const () as u64 + 1)).len() <= 128);
 }
