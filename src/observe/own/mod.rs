@@ -26,7 +26,8 @@ impl Process for Own {
         match code.path.as_slice() {
             b"[vdso]" => {
                 // SAFETY: the kernel maps the vDSO readable, for good.
-                let bytes = unsafe { std::slice::from_raw_parts(code.range.start as *const u8, code.range.len()) };
+                let bytes =
+                    unsafe { std::slice::from_raw_parts(code.range.start as *const u8, code.range.len()) };
                 Some(Image::Copied(bytes.into()))
             }
             // The link still leads to a program that has been rebuilt or removed since it started.

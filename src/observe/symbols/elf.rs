@@ -98,7 +98,8 @@ impl Elf {
                 _ => crc32fast::hash(other.bytes) == checksum,
             };
             let here = self.directory();
-            let places: [[&[u8]; 3]; 3] = [[here, b"", name], [here, b".debug/", name], [DEBUG_ROOT, here, name]];
+            let places: [[&[u8]; 3]; 3] =
+                [[here, b"", name], [here, b".debug/", name], [DEBUG_ROOT, here, name]];
             places.iter().filter_map(|parts| Self::open(&parts.concat())).find(is_ours)
         })
     }
@@ -107,7 +108,9 @@ impl Elf {
     pub fn supplement(&self) -> Option<Self> {
         let (name, id) = split_name(self.section(".gnu_debugaltlink")?.1)?;
         let base = if name.starts_with(b"/") { b"" } else { self.directory() };
-        Self::open(&[base, name].concat()).filter(|other| other.build_id() == Some(id)).or_else(|| by_build_id(id))
+        Self::open(&[base, name].concat())
+            .filter(|other| other.build_id() == Some(id))
+            .or_else(|| by_build_id(id))
     }
 }
 

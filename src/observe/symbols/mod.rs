@@ -10,7 +10,7 @@ mod image;
 mod module;
 mod unwind;
 
-pub use {backtrace::Backtrace, frame::Frame, image::Image};
+pub use {backtrace::Backtrace, frame::Frame, image::Image, unwind::imported_callee};
 
 use super::event::Registers;
 use module::Module;
@@ -54,6 +54,7 @@ struct Region {
 pub struct Activation {
     /// An address inside its current instruction.
     pub at: usize,
+    #[allow(dead_code, reason = "the command reads them")]
     pub registers: Registers,
     pub owner: Owner,
 }
@@ -116,7 +117,10 @@ impl Symbols {
                     break;
                 }
                 let step = module.and_then(|module| module.cfi()?.step(module.in_file(at), &callee, read));
-                step.or_else(|| unwind::step_by_frame_pointer(&callee, read))
+                // A new thread is in `clone`, which has no rules, with its parent's frame pointer.
+                step.or_else(|| {
+                    unwind::step_by_frame_pointer(&callee, read).filter(|_| owner != Owner::System)
+                })
             } else if interrupted {
                 unwind::step_from_entry(&callee, read)
             } else {
@@ -135,8 +139,12 @@ impl Symbols {
 
     /// An address inside the current instruction of each frame, innermost first.
     pub fn unwind(&mut self, registers: &Registers, interrupted: bool, read: Memory) -> Vec<usize> {
-        let mut stack = Vec::new();
+        let (mut stack, mut inner) = (Vec::new(), Owner::Other);
         self.walk(registers, interrupted, read, |frame| {
+            // An exported function that jumps onward leaves no frame, but the call still names it.
+            if std::mem::replace(&mut inner, frame.owner) == Owner::Runtime && frame.owner != Owner::Runtime {
+                stack.extend(imported_callee(frame.at + 1, read));
+            }
             stack.push(frame.at);
             true
         });

@@ -158,6 +158,25 @@ pub fn step_from_entry(callee: &Registers, read: Memory) -> Option<Step> {
     Some(Step::Caller { registers, interrupted: false })
 }
 
+/// The function of another module that was called by the instruction before `return_address`, through
+/// the procedure linkage table or straight through the global offset table.
+pub fn imported_callee(return_address: usize, read: Memory) -> Option<usize> {
+    const ENDBR64: u32 = 0xfa1e_0ff3;
+    const BND: u8 = 0xf2;
+    let relative = |end: usize| Some(end.wrapping_add_signed(read(end.checked_sub(4)?)? as i32 as isize));
+    let slot = match read(return_address.checked_sub(6)?)?.to_le_bytes() {
+        [0xff, 0x15, ..] => relative(return_address)?,
+        [_, 0xe8, ..] => {
+            let mut stub = relative(return_address)?;
+            stub += if read(stub)? as u32 == ENDBR64 { 4 } else { 0 };
+            stub += usize::from(read(stub)? as u8 == BND);
+            relative(read(stub)?.to_le_bytes().starts_with(&[0xff, 0x25]).then_some(stub + 6)?)?
+        }
+        _ => return None,
+    };
+    read(slot).map(|function| function as usize)
+}
+
 fn get(registers: &Registers, register: Register) -> Option<u64> {
     registers.get(usize::from(register.0)).copied()
 }
