@@ -3,6 +3,7 @@
 
 mod browser;
 mod compare;
+mod guard;
 mod help;
 mod hunt;
 mod library;

@@ -58,13 +58,6 @@ fn a_bad_setting_is_named() {
 }
 
 #[test]
-fn a_program_taken_for_the_statistics_file_is_spared() {
-    let sandbox = Sandbox::new();
-    sandbox.write("script", "#!/bin/sh\n");
-    sandbox.uthread("run --stats ./script true").refuses(125, "would overwrite");
-}
-
-#[test]
 fn a_program_that_cannot_start_gives_126_or_127() {
     let sandbox = Sandbox::new();
     sandbox.write("data", "");

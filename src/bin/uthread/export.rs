@@ -19,8 +19,13 @@ pub struct Export {
 }
 
 impl Export {
+    pub fn means_standard_output(path: &Path) -> bool {
+        path == Path::new("-") || path == Path::new("/dev/stdout")
+    }
+
+    /// Options open theirs through `Guard::open`, which first sees that nothing would be destroyed.
     pub fn open(path: &Path) -> Result<Self> {
-        if path == Path::new("-") || path == Path::new("/dev/stdout") {
+        if Self::means_standard_output(path) {
             return Ok(Self { path: path.into(), file: None, placeholder: false });
         }
         let placeholder = fs::symlink_metadata(path).is_err();
@@ -41,10 +46,6 @@ impl Export {
             }
             _ => Ok(()),
         }
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
     }
 
     pub fn write(mut self, content: &[u8]) -> Result<()> {

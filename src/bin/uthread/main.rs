@@ -9,6 +9,7 @@ mod config;
 mod doctor;
 mod error;
 mod export;
+mod guard;
 mod hunt;
 mod launch;
 mod library;
@@ -35,7 +36,10 @@ fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(usage) => {
-            let _ = usage.print();
+            match guard::explain_slip(&std::env::args_os().collect::<Vec<_>>()) {
+                Some(slip) if usage.use_stderr() => terminal::note(slip),
+                _ => drop(usage.print()),
+            }
             return ExitCode::from(if usage.use_stderr() { OWN_ERROR } else { 0 });
         }
     };

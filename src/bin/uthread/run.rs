@@ -1,24 +1,20 @@
 //! `uthread run`: becomes the program, with the library preloaded.
 
-use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
-use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
 
 use clap::Args;
 use rustix::fs::{FileType, fstat};
 
 use crate::arguments::ProgramWords;
-use crate::config::{Settings, StatsTarget};
-use crate::error::{Error, OWN_ERROR, Result};
+use crate::error::{OWN_ERROR, Result};
+use crate::guard::Guard;
 use crate::process::{self, Ending, Limits, Stream, interrupt};
 use crate::program::{self, Program};
 use crate::settings::{Flags, Scope};
-use crate::{launch, library, shell};
+use crate::{launch, library};
 
 #[derive(Args)]
 pub struct Options {
@@ -45,7 +41,7 @@ impl Scope for Options {
 pub fn run(options: Options) -> Result<ExitCode> {
     let values = options.settings.values()?;
     let settings = values.parse()?;
-    spare_executables(&settings)?;
+    Guard::running(&options.program.words, None).check_settings(&settings)?;
     let program = Program::find(options.program.words)?;
     let mut command = launch::command(&program, Some(&library::unpack()?), &values);
     if settings.policy.explores() {
@@ -56,21 +52,6 @@ pub fn run(options: Options) -> Result<ExitCode> {
         return relay(command);
     }
     Err(program::cannot_start(&program.words[0], &command.exec()))
-}
-
-/// In `uthread run --stats ./program input`, the program has been taken for the file to write.
-fn spare_executables(settings: &Settings) -> Result<()> {
-    let Some(StatsTarget::Json(path)) = &settings.stats else { return Ok(()) };
-    let path = Path::new(OsStr::from_bytes(path.as_bytes()));
-    let mut magic = [0; 4];
-    let readable = path.is_file() && File::open(path).and_then(|mut file| file.read(&mut magic)).is_ok();
-    if readable && (&magic == b"\x7fELF" || magic.starts_with(b"#!")) {
-        let path = shell::quote(path);
-        return Err(Error::new(format!(
-            "--stats would overwrite the program {path}; put `--` before a program"
-        )));
-    }
-    Ok(())
 }
 
 fn is_pipe(stream: impl AsFd) -> bool {

@@ -14,15 +14,16 @@ pub use self::options::Options;
 use self::summary::Comparison;
 use crate::error::{Error, Result};
 use crate::export::Export;
+use crate::guard::{Format, Guard};
 use crate::process::Limits;
 use crate::{library, settings, terminal};
 
 type Formatter = fn(&Comparison) -> Vec<u8>;
 
 pub fn compare(options: Box<Options>) -> Result<ExitCode> {
+    let exports = open_exports(&options)?;
     let candidates = plan::candidates(&options)?;
     settings::unknown_name_warnings().iter().for_each(terminal::note);
-    let exports = open_exports(&options)?;
     let limits = Limits { timeout: options.timeout.0, abandon: None };
     let mut bench = Bench::new(candidates, library::unpack()?, options.input.as_deref(), limits)?;
 
@@ -53,20 +54,16 @@ pub fn compare(options: Box<Options>) -> Result<ExitCode> {
 }
 
 fn open_exports(options: &Options) -> Result<Vec<(Export, Formatter)>> {
-    let wanted: [(_, Formatter); 4] = [
-        (&options.export_json, formats::json),
-        (&options.export_csv, formats::csv),
-        (&options.export_markdown, formats::markdown),
-        (&options.html, formats::html),
+    let wanted: [(_, _, _, Formatter); 4] = [
+        ("--export-json", &options.export_json, Format::Json, formats::json),
+        ("--export-csv", &options.export_csv, Format::Csv, formats::csv),
+        ("--export-markdown", &options.export_markdown, Format::Markdown, formats::markdown),
+        ("--html", &options.html, Format::Html, formats::html),
     ];
-    let mut exports: Vec<(Export, Formatter)> = Vec::new();
-    for (path, format) in wanted {
-        let Some(path) = path else { continue };
-        let export = Export::open(path)?;
-        export.keep_apart_from(options.program.words[0].as_ref(), "the program")?;
-        options.input.iter().try_for_each(|input| export.keep_apart_from(input, "the input"))?;
-        exports.iter().try_for_each(|(other, _)| export.keep_apart_from(other.path(), "another export"))?;
-        exports.push((export, format));
+    let mut guard = Guard::running(&options.program.words, options.input.as_deref());
+    let mut exports = Vec::new();
+    for (option, path, format, formatter) in wanted {
+        exports.extend(guard.open(option, path.as_deref(), format)?.map(|export| (export, formatter)));
     }
     Ok(exports)
 }

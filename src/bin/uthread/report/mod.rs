@@ -11,7 +11,7 @@ use clap::Args;
 use self::page::{Chart, Page, SCHEDULING_COLUMNS, Timeline};
 use self::trace::Trace;
 use crate::error::{Context, Result};
-use crate::export::Export;
+use crate::guard::{Format, Guard};
 use crate::table::Table;
 use crate::terminal;
 
@@ -30,10 +30,11 @@ pub struct Options {
 }
 
 pub fn report(options: Options) -> Result<()> {
-    let export = options.html.as_deref().map(Export::open).transpose()?;
+    let mut guard = Guard::default();
+    options.traces.iter().for_each(|path| guard.spare(path, "a trace"));
+    let export = guard.open("--html", options.html.as_deref(), Format::Html)?;
     let mut timelines = Vec::new();
     for path in &options.traces {
-        export.iter().try_for_each(|export| export.keep_apart_from(path, "a trace"))?;
         let trace =
             Trace::read(path, trace::interval_budget(options.traces.len())).context(path.display())?;
         for warning in &trace.warnings {
