@@ -39,6 +39,7 @@ impl Fair {
         Self { threads, queue, floor: 0, alone: true, quantum }
     }
 
+    #[inline(always)]
     fn raise_floor(&mut self, running: Slot) {
         let next = self.queue.least_key();
         self.alone = next.is_none();
@@ -51,6 +52,7 @@ impl Policy for Fair {
         self.threads.admit(thread, Thread { runtime: self.floor + STARTING_DEBT, weight: rank.weight() });
     }
 
+    #[inline(always)]
     fn ready(&mut self, thread: Slot, reason: Reason, _now: Nanos) {
         // A yielder arrives just after the pick, and so competes for the whole turn.
         self.alone &= reason != Reason::Yielded;
@@ -76,6 +78,7 @@ impl Policy for Fair {
         self.quantum
     }
 
+    #[inline(always)]
     fn preempts(&self, ready: Slot, running: Slot) -> bool {
         self.quantum.is_some() && self.threads[ready].runtime + GRANULARITY < self.threads[running].runtime
     }
@@ -86,6 +89,7 @@ impl Policy for Fair {
 }
 
 impl OutOfTurn for Fair {
+    #[inline(always)]
     fn pick_out_of_turn(&mut self, thread: Slot, _now: Nanos) {
         self.queue.remove(thread);
         self.raise_floor(thread);

@@ -21,19 +21,23 @@ impl Lists {
         Self { count, links: (0..count).map(|list| Link { previous: list, next: list }).collect() }
     }
 
+    #[inline(always)]
     pub fn front(&self, list: usize) -> Option<Slot> {
         self.links[list].next.checked_sub(self.count)
     }
 
+    #[inline(always)]
     pub fn push_front(&mut self, list: usize, thread: Slot) {
         self.insert(list as u32, thread, self.links[list].next);
     }
 
+    #[inline(always)]
     pub fn push_back(&mut self, list: usize, thread: Slot) {
         self.insert(self.links[list].previous, thread, list as u32);
     }
 
     /// Takes a thread off the list that it is on.
+    #[inline(always)]
     pub fn remove(&mut self, thread: Slot) {
         let link = self.links[(thread + self.count) as usize];
         self.join(link.previous, link.next);
@@ -49,15 +53,23 @@ impl Lists {
         }
     }
 
+    #[inline(always)]
     fn insert(&mut self, previous: u32, thread: Slot, next: u32) {
         let node = thread + self.count;
         if self.links.len() <= node as usize {
-            self.links.resize(node as usize + 1, Link::default());
+            self.grow(node);
         }
-        self.join(previous, node);
-        self.join(node, next);
+        self.links[node as usize] = Link { previous, next };
+        self.links[previous as usize].next = node;
+        self.links[next as usize].previous = node;
     }
 
+    #[cold]
+    fn grow(&mut self, node: u32) {
+        self.links.resize(node as usize + 1, Link::default());
+    }
+
+    #[inline(always)]
     fn join(&mut self, previous: u32, next: u32) {
         self.links[previous as usize].next = next;
         self.links[next as usize].previous = previous;

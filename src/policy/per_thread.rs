@@ -10,11 +10,22 @@ pub struct PerThread<T>(Vec<T>);
 
 impl<T: Default> PerThread<T> {
     /// Starts a thread's record, replacing that of the slot's last owner.
+    #[inline(always)]
     pub fn admit(&mut self, thread: Slot, record: T) {
-        if self.0.len() <= thread as usize {
-            self.0.resize_with(thread as usize + 1, T::default);
+        match self.0.get_mut(thread as usize) {
+            Some(old) => *old = record,
+            None => self.grow(thread, record),
         }
-        self[thread] = record;
+    }
+
+    pub fn get(&self, thread: Slot) -> Option<&T> {
+        self.0.get(thread as usize)
+    }
+
+    #[cold]
+    fn grow(&mut self, thread: Slot, record: T) {
+        self.0.resize_with(thread as usize, T::default);
+        self.0.push(record);
     }
 }
 

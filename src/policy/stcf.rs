@@ -28,6 +28,7 @@ impl Policy for Stcf {
         self.received.admit(thread, 0);
     }
 
+    #[inline(always)]
     fn ready(&mut self, thread: Slot, _reason: Reason, _now: Nanos) {
         self.queue.push(thread, self.received[thread]);
     }
@@ -44,12 +45,14 @@ impl Policy for Stcf {
         self.quantum
     }
 
+    #[inline(always)]
     fn preempts(&self, ready: Slot, running: Slot) -> bool {
         self.quantum.is_some() && self.received[ready] + GRANULARITY < self.received[running]
     }
 }
 
 impl OutOfTurn for Stcf {
+    #[inline(always)]
     fn pick_out_of_turn(&mut self, thread: Slot, _now: Nanos) {
         self.queue.remove(thread);
     }

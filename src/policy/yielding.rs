@@ -19,8 +19,11 @@ pub trait OutOfTurn: Policy {
 
 pub struct Yielding<P> {
     policy: P,
-    /// One list of the threads that `policy` holds ready, longest waiting first.
+    /// One list of the threads that `policy` holds ready, longest waiting first. While it holds only
+    /// one, as when two threads take turns, that may be `lone` instead, which is cheaper.
     waiting: Lists,
+    lone: Option<Slot>,
+    count: usize,
     /// Ready, but hidden from `policy` until it has chosen.
     yielder: Option<Slot>,
     yields: u64,
@@ -28,20 +31,49 @@ pub struct Yielding<P> {
 
 impl<P: OutOfTurn> Yielding<P> {
     pub fn new(policy: P) -> Self {
-        Self { policy, waiting: Lists::new(1), yielder: None, yields: 0 }
+        Self { policy, waiting: Lists::new(1), lone: None, count: 0, yielder: None, yields: 0 }
     }
 
+    #[inline(always)]
     fn enqueue(&mut self, thread: Slot, reason: Reason, now: Nanos) {
-        self.waiting.push_back(0, thread);
+        if self.count == 0 {
+            self.lone = Some(thread);
+        } else {
+            self.join_list(thread);
+        }
+        self.count += 1;
         self.policy.ready(thread, reason, now);
     }
 
-    fn pick_in_turn(&mut self, now: Nanos) -> Option<Slot> {
-        self.policy.pick(now).inspect(|&thread| self.waiting.remove(thread))
+    #[inline(never)]
+    fn join_list(&mut self, thread: Slot) {
+        for thread in self.lone.take().into_iter().chain([thread]) {
+            self.waiting.push_back(0, thread);
+        }
+    }
+
+    #[inline(never)]
+    fn pick_from_list(&mut self, now: Nanos) -> Option<Slot> {
+        if self.count == 0 {
+            let yielder = self.yielder.take()?;
+            self.policy.ready(yielder, Reason::Yielded, now);
+            return self.policy.pick(now);
+        }
+        let next = if self.yielder.is_some() && (self.yields + 1).is_multiple_of(YIELDS_PER_GIFT) {
+            self.waiting
+                .front(0)
+                .inspect(|&longest_waiting| self.policy.pick_out_of_turn(longest_waiting, now))
+        } else {
+            self.policy.pick(now)
+        }?;
+        self.waiting.remove(next);
+        self.count -= 1;
+        Some(next)
     }
 }
 
 impl<P: OutOfTurn> Policy for Yielding<P> {
+    #[inline(always)]
     fn ready(&mut self, thread: Slot, reason: Reason, now: Nanos) {
         if reason == Reason::Yielded && self.yielder.is_none() {
             self.yielder = Some(thread);
@@ -50,24 +82,20 @@ impl<P: OutOfTurn> Policy for Yielding<P> {
         }
     }
 
+    #[inline(always)]
     fn pick(&mut self, now: Nanos) -> Option<Slot> {
-        let Some(yielder) = self.yielder.take() else {
-            return self.pick_in_turn(now);
-        };
-        let Some(longest_waiting) = self.waiting.front(0) else {
-            self.enqueue(yielder, Reason::Yielded, now);
-            return self.pick_in_turn(now);
-        };
-        self.yields += 1;
-        let next = if self.yields.is_multiple_of(YIELDS_PER_GIFT) {
-            self.waiting.remove(longest_waiting);
-            self.policy.pick_out_of_turn(longest_waiting, now);
-            Some(longest_waiting)
+        let next = if let Some(lone) = self.lone.take() {
+            self.count = 0;
+            self.policy.pick_out_of_turn(lone, now);
+            lone
         } else {
-            self.pick_in_turn(now)
+            self.pick_from_list(now)?
         };
-        self.enqueue(yielder, Reason::Yielded, now);
-        next
+        if let Some(yielder) = self.yielder.take() {
+            self.yields += 1;
+            self.enqueue(yielder, Reason::Yielded, now);
+        }
+        Some(next)
     }
 
     fn admit(&mut self, thread: Slot, rank: Rank) {

@@ -93,3 +93,32 @@ fn a_crowd_of_sleepers_cannot_starve_a_boosted_thread() {
     }
     assert!(m.cpu[0] >= 19 * 5 * MS, "{}", m.cpu[0]);
 }
+
+#[test]
+fn mlfq_serves_a_light_thread_at_once_even_on_the_bottom_level() {
+    let mut m = Machine::new("POLICY=mlfq MLFQ_BOOST=off", 2);
+    m.block();
+    m.compute(100 * MS);
+    for _ in 0..2000 {
+        assert!(m.wake(0), "after {} ms", m.now / MS);
+        m.run(100 * US);
+        m.block();
+        m.compute(300 * US);
+    }
+    assert_eq!(m.policy.level(0), Some(3));
+}
+
+#[test]
+fn mlfq_gives_a_busy_waker_no_more_than_its_share_of_the_bottom_level() {
+    let mut m = Machine::new("POLICY=mlfq MLFQ_BOOST=off", 2);
+    while m.now < 10 * SECOND {
+        m.run(4 * MS);
+        m.block();
+        m.run(100 * US);
+        m.wake(0);
+        while m.current() != 0 {
+            m.finish_slice();
+        }
+    }
+    assert!(m.cpu[0] < m.cpu[1] + 50 * MS, "{:?}", m.cpu);
+}
