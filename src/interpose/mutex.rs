@@ -170,14 +170,17 @@ fn acquire_here(mutex: &Mutex, kind: i32, patience: Patience<'_>, site: usize) -
                 Err(error) => return Some(error),
             },
         };
+        let mut has_lost = false;
         loop {
             let active = Active::get()?;
             // If the program watches writes to this page, the fault must be its own, not the runtime's.
             exchange::<HELD, CONTENDED>(&mutex.word);
-            match active.wait(|runtime| runtime.mutexes.lock_or_park(&mut runtime.sched, mutex, timeout)) {
+            match active
+                .wait(|runtime| runtime.mutexes.lock_or_park(&mut runtime.sched, mutex, timeout, has_lost))
+            {
                 Wake::Granted => break,
                 Wake::TimedOut => return Some(libc::ETIMEDOUT),
-                Wake::Woken | Wake::Interrupted => {}
+                Wake::Woken | Wake::Interrupted => has_lost = true,
             }
         }
     }

@@ -61,3 +61,13 @@ fn a_woken_thread_preempts_at_once_where_the_policy_prefers_it() {
         }
     }
 }
+
+#[test]
+fn a_thread_that_keeps_relocking_starves_nobody() {
+    for (lock, mode) in [("mutex", "barge"), ("mutex", "handoff"), ("mutex", "wake-all"), ("stream", "barge")]
+    {
+        let run = Run::subject("relocker").arg(lock).settings("QUANTUM=10s").env("UTHREAD_MUTEX", mode);
+        let turns: u32 = run.finish().clean().stdout.parse().unwrap();
+        assert!(turns <= 4, "{turns} turns for a {lock} under {mode}");
+    }
+}

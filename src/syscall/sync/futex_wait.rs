@@ -9,7 +9,7 @@ use crate::runtime::sched::NEVER;
 use crate::runtime::sched::queues::Key;
 use crate::runtime::sched::thread::{Thread, Wake};
 use crate::runtime::sched::user_side::Want;
-use crate::runtime::sync::mutex::Mutex;
+use crate::runtime::sync::mutex::{CONTENDED, Mutex};
 use crate::sys::raw::{Call, Outcome};
 use crate::sys::{Errno, user};
 use crate::syscall::kernel::{offload, offload_until};
@@ -104,6 +104,11 @@ pub fn wait(runtime: &mut Runtime, word: Word, value: u32, bits: u32, limit: Lim
         }
         return wait_in_kernel(runtime, &call, wait);
     }
+    // glibc's own locks and Rust's wait on the same value as a mutex. Whether the last wait was in vain
+    // cannot be known, but on one carrier a lock is seldom found held twice running.
+    if kind == WaitKind::Mutex || kind == WaitKind::Futex && value == CONTENDED as u32 {
+        runtime.mutexes.note_wait(&runtime.sched, word.key(), true);
+    }
     runtime.sched.enqueue(word.key(), bits, 0);
     let outcome = wait.park(runtime);
     if kind == WaitKind::Mutex && outcome == Err(Next::Parked) {
@@ -133,5 +138,6 @@ pub fn wake(runtime: &mut Runtime, word: Word, bits: u32, count: i32) -> Outcome
         return Call::new(libc::SYS_futex, [word.address, command, count, 0, 0, bits as usize]).make();
     }
     runtime.sched.return_donations(word.key());
+    runtime.mutexes.note_release(&mut runtime.sched, word.key());
     Ok(runtime.sched.wake_key(word.key(), bits, count))
 }
