@@ -5,7 +5,8 @@ CC = gcc
 CXX = g++
 FLAGS = -O2 -g -Wall -Wextra -Werror -pthread
 
-FIXTURES = corpus tree repository openmp malloc_churn bystander.so cpp20 rust_std cgo Threads.class
+FIXTURES = corpus tree repository openmp openmp_stencil malloc_churn bystander.so cpp20 rust_std cgo \
+	Threads.class science
 
 .PHONY: all $(FIXTURES)
 .DELETE_ON_ERROR:
@@ -27,7 +28,13 @@ $(OUT)/repository: programs/make_repository.sh $(OUT)/tree
 	$< $@.new
 	mv $@.new $@
 
-$(OUT)/openmp: FLAGS += -fopenmp
+# A virtual environment. PyPI's numpy brings its own OpenBLAS, and scikit-learn its own libgomp.
+$(OUT)/science: | $(OUT)
+	rm -rf $@.new && /usr/bin/python3 -m venv $@.new
+	$@.new/bin/pip install --quiet --disable-pip-version-check 'numpy==2.3.*' 'scikit-learn==1.7.*'
+	mv $@.new $@
+
+$(OUT)/openmp $(OUT)/openmp_stencil: FLAGS += -fopenmp
 $(OUT)/%: programs/%.c | $(OUT)
 	$(CC) -D_GNU_SOURCE $(FLAGS) -o $@ $<
 

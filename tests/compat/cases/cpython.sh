@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# CPython's own threading tests, which must pass wherever they pass natively.
+# CPython's own threading tests, which must pass wherever they pass natively. They mostly sleep,
+# so their time says nothing.
 
 passing_tests() {
     # The status is non-zero if any test fails. A crash shows too: it leaves no report.
@@ -12,6 +13,6 @@ passes_as_much() {
 }
 
 for module in thread threading threading_local threadsignals queue; do
-    define_case --compare passes_as_much "cpython-$module" \
+    define_case --untimed --compare passes_as_much "cpython-$module" \
         "python3 lib$(readlink /usr/bin/python3 || echo python3.11)-testsuite" passing_tests "test_$module"
 done

@@ -2,9 +2,13 @@
 # stress-ng's stressors for threads and what they wait on.
 
 stressor() {
-    subject stress-ng "--$1" 2 "${@:2}" --verify --timeout 2 --metrics-brief --yaml report.yaml >&2
+    local operations
+    (exec_subject stress-ng "--$1" 2 "${@:2}" --verify --timeout 2 --metrics-brief --yaml report.yaml) >&2
     # A stressor that is skipped, or does nothing, exits 0 as well.
-    grep -Eq '^ *bogo-ops: [1-9]' report.yaml
+    operations=$(awk '$1 == "bogo-ops:" { print $2 }' report.yaml)
+    ((operations > 0))
+    # Every run lasts two seconds, so the time that counts is that of 1,000 operations.
+    add_microseconds $((1000 * 2000000 / operations))
     echo "$1 made progress and verified its work"
 }
 
