@@ -29,6 +29,9 @@ const LOCK_PROGRAMS: &[&str] = &[
 
 pub fn with_glibc(family: &str, name: &str) {
     let program = compile::program(&format!("{family}/{name}"));
+    if compile::program_list().is_some() {
+        return;
+    }
     let native = Run::native(&program).finish();
     assert!(native.status.success() && native.stdout.ends_with("passed\n"), "fails on glibc: {native:?}");
     assert!(!native.ran_on_the_runtime(), "{native:?}");
@@ -38,7 +41,8 @@ pub fn with_glibc(family: &str, name: &str) {
     }
 
     let further = if family == "locks" { LOCK_PROGRAMS } else { &[] };
-    for settings in EVERY_PROGRAM.iter().chain(further) {
+    let count = if std::env::var_os("TEST_DEFAULTS_ONLY").is_some() { 1 } else { usize::MAX };
+    for settings in EVERY_PROGRAM.iter().chain(further).take(count) {
         let ours = Run::preloaded(&program).settings(settings).finish();
         assert!(visible(&ours) == visible(&native), "{ours:?}\ndiffers from{native:?}");
         assert!(ours.ran_on_the_runtime(), "the runtime was not active: {ours:?}");

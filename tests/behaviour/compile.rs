@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -73,7 +74,21 @@ fn other_glibc() -> Vec<String> {
     ]
 }
 
-fn build(mut compiler: Command, source: &Path) -> PathBuf {
+/// The file in which `scripts/test-kernel.sh` collects the programs that its guest needs.
+pub fn program_list() -> Option<PathBuf> {
+    std::env::var_os("TEST_LIST_PROGRAMS").map(PathBuf::from)
+}
+
+fn build(compiler: Command, source: &Path) -> PathBuf {
+    let output = build_unless_kept(compiler, source);
+    if let Some(list) = program_list() {
+        let mut list = fs::File::options().create(true).append(true).open(list).unwrap();
+        list.write_all(format!("{}\n", output.display()).as_bytes()).unwrap();
+    }
+    output
+}
+
+fn build_unless_kept(mut compiler: Command, source: &Path) -> PathBuf {
     static BUILDS: AtomicU32 = AtomicU32::new(0);
 
     let mut inputs = DefaultHasher::new();

@@ -13,7 +13,10 @@ THREAD(try) {
     FAILS(write(ends[1], bytes, 1), EAGAIN);
     unix_pair(ends);
     FAILS(recv(ends[0], &byte, 1, MSG_DONTWAIT), EAGAIN);
-    FAILS(preadv2(ends[0], &part, 1, -1, RWF_NOWAIT), EAGAIN);
+    EQ(preadv2(ends[0], &part, 1, -1, RWF_NOWAIT), -1);
+    // Older kernels refuse the flag on a socket pair.
+    CHECK(errno == EAGAIN || errno == EOPNOTSUPP);
+    printf("RWF_NOWAIT gives %d\n", errno);
     OK(ioctl(dup(ends[0]), FIONBIO, &(int){1}));
     FAILS(read(ends[0], &byte, 1), EAGAIN);
     OK(reap(IN_CHILD(OK(fcntl(ends[1], F_SETFL, O_NONBLOCK)))));
