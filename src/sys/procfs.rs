@@ -1,22 +1,46 @@
 //! What only `/proc` can tell about this process.
 
 use super::{Errno, hidden};
-use rustix::fd::{AsRawFd, RawFd};
+use rustix::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use rustix::fs::{Mode, OFlags, RawDir};
 use std::mem::MaybeUninit;
 
-pub(super) fn open(path: &[u8]) -> Result<rustix::fd::OwnedFd, Errno> {
-    let open = || rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty());
+pub(super) fn open(path: &[u8]) -> Result<OwnedFd, Errno> {
+    open_with(path, OFlags::RDONLY)
+}
+
+fn open_with(path: &[u8], flags: OFlags) -> Result<OwnedFd, Errno> {
+    let open = || rustix::fs::open(path, flags | OFlags::CLOEXEC, Mode::empty());
     open().or_else(|errno| if errno == Errno::MFILE { hidden::with_headroom(open) } else { Err(errno) })
 }
 
 pub fn read(path: &[u8]) -> Result<Vec<u8>, Errno> {
-    let file = open(path)?;
+    read_whole(open(path)?.as_fd())
+}
+
+/// Reads from the start, and leaves the file's position alone.
+pub fn read_whole(file: BorrowedFd<'_>) -> Result<Vec<u8>, Errno> {
     let (mut text, mut buffer) = (Vec::new(), [0; 4096]);
-    while let count @ 1.. = rustix::io::read(&file, &mut buffer)? {
+    while let count @ 1.. = rustix::io::pread(file, &mut buffer, text.len() as u64)? {
         text.extend_from_slice(&buffer[..count]);
     }
     Ok(text)
+}
+
+/// What the kernel has to say of an open file.
+pub fn describe(fd: RawFd) -> Result<Vec<u8>, Errno> {
+    read(format!("/proc/self/fdinfo/{fd}").as_bytes())
+}
+
+/// The first word after `key`, on each line that starts with it.
+pub fn fields<'a>(text: &'a [u8], key: &'a str) -> impl Iterator<Item = &'a str> {
+    let value = move |line| str::from_utf8(line).ok()?.strip_prefix(key)?.split_whitespace().next();
+    text.split(|&byte| byte == b'\n').filter_map(value)
+}
+
+/// Opens the same pipe again, with flags of its own.
+pub fn reopen(fd: RawFd, flags: OFlags) -> Result<OwnedFd, Errno> {
+    open_with(format!("/proc/self/fd/{fd}").as_bytes(), flags)
 }
 
 pub fn number(name: &[u8]) -> Option<i32> {
@@ -40,6 +64,10 @@ pub fn link(fd: RawFd) -> Result<Vec<u8>, Errno> {
     rustix::fs::readlink(format!("/proc/self/fd/{fd}"), Vec::new()).map(|name| name.into_bytes())
 }
 
+pub fn is_signalfd(fd: RawFd) -> bool {
+    link(fd).is_ok_and(|name| name == b"anon_inode:[signalfd]")
+}
+
 pub fn has_signalfd() -> Result<bool, Errno> {
-    Ok(descriptors()?.into_iter().any(|fd| link(fd).is_ok_and(|name| name == b"anon_inode:[signalfd]")))
+    Ok(descriptors()?.into_iter().any(is_signalfd))
 }

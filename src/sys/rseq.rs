@@ -4,6 +4,7 @@ use super::raw::Call;
 use super::user;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+/// The least that can be registered.
 pub const SIZE: usize = 32;
 pub const UNREGISTER: usize = 1;
 /// The signature that glibc registers its areas with.
@@ -11,6 +12,8 @@ const SIGNATURE: usize = 0x5305_3053;
 
 /// Where glibc keeps a thread's area, from its thread pointer. 0 if it has none.
 static OFFSET: AtomicUsize = AtomicUsize::new(0);
+/// The size that glibc registers, which a later call must repeat.
+static REGISTERED_SIZE: AtomicUsize = AtomicUsize::new(SIZE);
 
 /// This calls the loader, so the runtime must not.
 pub fn prepare() {
@@ -18,14 +21,20 @@ pub fn prepare() {
     let offset =
         unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"__rseq_offset".as_ptr()).cast::<usize>().as_ref() };
     OFFSET.store(offset.copied().unwrap_or(0), Relaxed);
+    // SAFETY: the name is a C string, and the symbol an `unsigned int`.
+    let size = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"__rseq_size".as_ptr()).cast::<u32>().as_ref() };
+    REGISTERED_SIZE.store(size.map_or(SIZE, |&size| SIZE.max(size as usize)), Relaxed);
 }
 
 /// Registers or unregisters glibc's area in the thread with this thread pointer.
 pub fn set_registered(thread_pointer: usize, registered: bool) {
     let area = thread_pointer.wrapping_add(OFFSET.load(Relaxed));
     if area != thread_pointer {
-        let _ = Call::new(libc::SYS_rseq, [area, SIZE, if registered { 0 } else { UNREGISTER }, SIGNATURE])
-            .make();
+        let _ = Call::new(
+            libc::SYS_rseq,
+            [area, REGISTERED_SIZE.load(Relaxed), if registered { 0 } else { UNREGISTER }, SIGNATURE],
+        )
+        .make();
     }
 }
 

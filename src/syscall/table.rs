@@ -4,7 +4,7 @@
 //! as it is. Should it block after all, the next tick moves it to a helper thread.
 #![allow(non_upper_case_globals, reason = "the kernel's names")]
 
-use super::files::{descriptors, procfs, readiness, sockets, splice, transfer, unpollable, uring};
+use super::files::{descriptors, epoll, procfs, readiness, sockets, splice, transfer, unpollable, uring};
 use super::kernel::{make_or_offload, make_uninterrupted, offload};
 use super::process::{children, clone, exec, identity, memory, scheduling, signals};
 use super::sync::{futex, ipc};
@@ -42,13 +42,16 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_sendfile | SYS_splice | SYS_tee => splice::splice(runtime, call),
         SYS_accept | SYS_accept4 => sockets::accept(runtime, call),
         SYS_connect => sockets::connect(runtime, call),
+        SYS_shutdown => sockets::shut_down(runtime, call),
         SYS_setsockopt => sockets::set_option(runtime, call),
 
         // Waiting for files.
         SYS_poll | SYS_ppoll => readiness::poll(runtime, call),
         SYS_select | SYS_pselect6 => readiness::select(runtime, call),
-        SYS_epoll_wait | SYS_epoll_pwait | SYS_epoll_pwait2 => readiness::epoll(runtime, call),
+        SYS_epoll_wait | SYS_epoll_pwait | SYS_epoll_pwait2 => epoll::wait(runtime, call),
+        SYS_epoll_ctl => Ok(epoll::control(&mut runtime.sched, &mut runtime.poller, call)?),
         SYS_io_uring_enter => uring::enter(runtime, call),
+        SYS_io_uring_register => uring::register(runtime, call),
 
         // Waits that cannot be polled: a helper thread makes the call if it would block.
         SYS_vmsplice => unpollable::splice_memory(runtime, call),
@@ -76,7 +79,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_fcntl => descriptors::control(runtime, call),
         SYS_ioctl => descriptors::device_control(runtime, call),
         SYS_prlimit64 | SYS_setrlimit => Ok(descriptors::change_limit(runtime, call)?),
-        SYS_getdents64 => descriptors::list_directory(call),
+        SYS_getdents64 => descriptors::list_directory(runtime, call),
 
         // Time.
         SYS_nanosleep | SYS_clock_nanosleep => sleep::sleep(runtime, call),

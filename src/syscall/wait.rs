@@ -33,7 +33,12 @@ impl Wait {
 
     /// The same, but only for a moment.
     pub fn nap(self, runtime: &mut Runtime) -> Reply {
-        let soon = runtime.sched.clock.after(NAP);
+        self.park_for(runtime, NAP)
+    }
+
+    /// The same, but the handler runs again after `duration` at the latest.
+    pub fn park_for(self, runtime: &mut Runtime, duration: Nanos) -> Reply {
+        let soon = runtime.sched.clock.after(duration);
         self.park_until(runtime, soon.min(self.deadline))
     }
 

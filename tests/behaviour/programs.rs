@@ -1,5 +1,7 @@
 //! One test for each program, named `programs::family::name`.
 
+mod guest;
+
 use std::fs;
 
 use crate::compile;
@@ -60,8 +62,10 @@ programs! {
         descriptor_passed_once
         directories_read_in_full
         epoll
+        epoll_sets_keep_their_limits
         errors_are_the_kernels
         eventfd
+        events_reported_once
         fgets_parks_only_its_caller
         fifo_open_waits_for_peer
         file_locks
@@ -69,6 +73,7 @@ programs! {
         large_sendfile_is_whole
         message_batches_wait
         nonblocking_stays_nonblocking
+        pipes_fill_to_capacity
         poll_and_select
         posix_message_queue
         read_parks_only_its_caller
@@ -78,9 +83,13 @@ programs! {
         sendfile_and_splice
         served_while_others_are_busy
         several_waiters_on_one_descriptor
+        short_reads_of_events_fail
+        shutdown_ends_a_connect
+        shutdown_ends_every_wait
         sleeps
         small_pipe_writes_are_atomic
         socket_timeouts
+        splice_returns_at_once
         system_v_ipc
         terminal
         timerfd_and_inotify
@@ -150,8 +159,10 @@ programs! {
         fork_forgets_waiters
         fork_from_any_thread
         fork_in_a_handler_during_a_lock_wait
+        forked_child_knows_its_cpu
         proc_lists_only_the_programs_descriptors
         robust_owner_process_exits
+        rwlock_made_anew_after_fork
         setuid_reaches_every_thread
         setuid_takes_effect_once
         shared_objects
@@ -233,6 +244,7 @@ programs! {
         nested_creation_returns_heap_value
         own_malloc_is_left_alone
         priority_and_nice
+        proc_shows_every_thread
         stack_attributes
         timed_and_try_joins
         user_supplied_stack

@@ -1,5 +1,9 @@
 //! Waiting for the kernel: through the poller where that works, and else on a helper thread.
 
 pub mod helpers;
+mod kind;
 pub mod poller;
+pub mod proc_entry;
+mod ring;
+pub mod source;
 pub mod watch;

@@ -4,6 +4,7 @@
 //! An edge wakes one reader and one writer. Each of those wakes the next when its call is done, so a
 //! crowd on one file costs nothing until there is work for it.
 
+use super::source::Source;
 use super::watch::{Kind, Side, Watch, borrow};
 use crate::policy::Nanos;
 use crate::runtime::sched::park::ANY_BIT;
@@ -54,6 +55,18 @@ pub struct Poller {
     has_forked: bool,
     /// For each pipe, the end that a thread last waited to read.
     pipe_readers: FxHashMap<u64, WatchId>,
+    /// The program has needed all the nesting that the kernel allows, so its sets stay out of the runtime's.
+    spares_sets: bool,
+    /// The descriptors of the io_urings that the program names by a registered index.
+    pub ring_numbers: FxHashMap<u32, RawFd>,
+}
+
+/// The runtime's epoll set, which is made when it is first needed.
+fn open(epoll: &mut Option<HiddenFd>) -> Result<&HiddenFd, Errno> {
+    match epoll {
+        Some(epoll) => Ok(epoll),
+        None => Ok(epoll.insert(HiddenFd::duplicate(epoll::create(CreateFlags::CLOEXEC)?)?)),
+    }
 }
 
 impl Poller {
@@ -112,10 +125,7 @@ impl Poller {
         let watch = &mut self.watches[id.0];
         let wanted = watch.registered | events | EventFlags::ET;
         if wanted != watch.registered {
-            let epoll = match &self.epoll {
-                Some(epoll) => epoll,
-                None => self.epoll.insert(HiddenFd::duplicate(epoll::create(CreateFlags::CLOEXEC)?)?),
-            };
+            let epoll = open(&mut self.epoll)?;
             let (fd, data) = (borrow(watch.fd())?, EventData::new_u64(id.0 as u64));
             if !watch.registered.is_empty() || epoll::add(epoll, fd, data, wanted).is_err() {
                 epoll::modify(epoll, fd, data, wanted)?;
@@ -192,6 +202,10 @@ impl Poller {
     pub fn forget(&mut self, sched: &mut Scheduler, fd: RawFd) {
         let Some(id) = self.by_number.get_mut(fd as usize).and_then(Option::take) else { return };
         let events = self.unregister(id);
+        self.ring_numbers.retain(|_, ring| *ring != fd);
+        if self.get(id).ring.remove_bell(fd) {
+            self.wake_file(sched, id, EventFlags::IN);
+        }
         let watch = self.get(id);
         if watch.users == 0 {
             self.watches.remove(id.0);
@@ -201,6 +215,49 @@ impl Poller {
         watch.number = None;
         if self.register(id, events).is_err() {
             self.wake_file(sched, id, EventFlags::ERR);
+        }
+    }
+
+    /// Whether a thread can wait for the file here without the program being able to tell.
+    #[inline]
+    pub fn can_watch(&mut self, id: WatchId) -> bool {
+        match self.get(id).source() {
+            Source::ReportsOnce => false,
+            Source::Set => !self.spares_sets,
+            _ => true,
+        }
+    }
+
+    /// Takes the program's epoll sets out of the runtime's, and has their waiters look at them afresh.
+    pub fn reconsider_sets(&mut self, sched: &mut Scheduler) {
+        let sets = self.watches.iter().filter(|(_, watch)| watch.source == Some(Source::Set));
+        for id in sets.map(|(index, _)| WatchId(index)).collect::<Vec<_>>() {
+            self.unregister(id);
+            self.get(id).source = None;
+            for side in [Side::Read, Side::Poll] {
+                sched.wake_key(id.key(side), ANY_BIT, usize::MAX);
+            }
+        }
+    }
+
+    pub fn spare_sets(&mut self) {
+        self.spares_sets = true;
+    }
+
+    /// Has each of an io_uring's completions count as an edge.
+    pub fn add_bell(&mut self, id: WatchId) -> Result<(), Errno> {
+        let (epoll, watch) = (open(&mut self.epoll)?, &mut self.watches[id.0]);
+        let (ring, data) = (watch.fd(), EventData::new_u64(id.0 as u64));
+        let added = epoll::add(epoll, watch.ring.add_bell(ring)?, data, EventFlags::IN | EventFlags::ET);
+        added.inspect_err(|_| _ = watch.ring.remove_bell(ring))
+    }
+
+    /// The program is about to change a ring's eventfd, and may know that ring by any of its numbers.
+    pub fn remove_bells(&mut self, sched: &mut Scheduler) {
+        let rings = self.watches.iter().filter(|(_, watch)| watch.ring.has_bell());
+        for (id, fd) in rings.map(|(index, watch)| (WatchId(index), watch.fd())).collect::<Vec<_>>() {
+            self.get(id).ring.remove_bell(fd);
+            sched.wake_key(id.key(Side::Read), ANY_BIT, usize::MAX);
         }
     }
 
@@ -218,6 +275,7 @@ impl Poller {
     fn wake_file(&mut self, sched: &mut Scheduler, id: WatchId, events: EventFlags) {
         if let Some(watch) = self.watches.get_mut(id.0) {
             watch.backlog = None;
+            watch.was_shut_down |= events.contains(EventFlags::RDHUP);
         }
         let failed = EventFlags::ERR | EventFlags::HUP;
         if events.intersects(EventFlags::IN | failed) {

@@ -1,33 +1,16 @@
 //! What the runtime knows of one of the program's open files.
 
+pub use super::kind::{Kind, borrow};
+
+use super::kind::classify;
+use super::ring::Ring;
+use super::source::Source;
 use crate::policy::Nanos;
-use crate::runtime::sched::thread::Tid;
 use crate::sys::Errno;
-use crate::sys::hidden::{self, HiddenFd};
+use crate::sys::hidden::HiddenFd;
 use crate::sys::raw::socket_option;
 use rustix::event::epoll::EventFlags;
-use rustix::fd::{BorrowedFd, RawFd};
-use rustix::fs::FileType;
-
-/// `/dev/null`, `/dev/zero`, `/dev/urandom` and their kin.
-const MEMORY_DEVICES: u32 = 1;
-const KERNEL_LOG: u32 = 11;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// A file, directory or disk, which is always ready.
-    Storage,
-    /// Always ready too, but a signal cuts a long read short.
-    Memory,
-    Socket,
-    Pipe,
-    /// A terminal, or another character device.
-    Device,
-    /// An eventfd, timerfd, signalfd, inotify or epoll descriptor, or the like.
-    Event,
-    /// Stands for a thread's `comm` file.
-    ThreadName(Tid),
-}
+use rustix::fd::RawFd;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
@@ -44,6 +27,8 @@ pub struct BlockingMode {
     pub blocks: bool,
     /// A blocking call may move its bytes in several steps.
     pub is_stream: bool,
+    /// It is a Unix socket. Known only for writing.
+    pub is_local: bool,
     pub timeout: Option<Nanos>,
 }
 
@@ -67,6 +52,15 @@ pub struct Watch {
     pub backlog: Option<usize>,
     /// What the two ends of a pipe have in common.
     pub(super) inode: u64,
+    /// The poller has reported that a socket will receive no more.
+    pub was_shut_down: bool,
+    /// `poll` has called it readable, or a read has had to wait, so the two are known to agree.
+    pub trusts_poll: bool,
+    /// `None` until that matters.
+    pub(super) source: Option<Source>,
+    pub ring: Ring,
+    /// What a [`Kind::Proc`] file said when it was last read from the start.
+    pub text: Vec<u8>,
 }
 
 impl Watch {
@@ -84,7 +78,18 @@ impl Watch {
             error: None,
             backlog: None,
             inode,
+            was_shut_down: false,
+            trusts_poll: false,
+            source: None,
+            ring: Ring::default(),
+            text: Vec::new(),
         })
+    }
+
+    #[inline]
+    pub fn source(&mut self) -> Source {
+        let (fd, kind) = (self.fd(), self.kind);
+        *self.source.get_or_insert_with(|| Source::of(fd, kind))
     }
 
     /// The number that reaches the file now, or -1 if none does.
@@ -92,29 +97,6 @@ impl Watch {
     pub fn fd(&self) -> RawFd {
         self.number.or_else(|| self.duplicate.as_ref().map(HiddenFd::raw)).unwrap_or(-1)
     }
-}
-
-/// Borrows one of the program's descriptors for a call. A closed one just gives `EBADF`.
-pub fn borrow(fd: RawFd) -> Result<BorrowedFd<'static>, Errno> {
-    // SAFETY: no program code runs, and so none closes it, while the runtime uses the number.
-    if fd < 0 { Err(Errno::BADF) } else { Ok(unsafe { BorrowedFd::borrow_raw(fd) }) }
-}
-
-fn classify(fd: RawFd) -> Result<(Kind, u64), Errno> {
-    if hidden::is_hidden(fd) {
-        return Err(Errno::BADF);
-    }
-    let status = rustix::fs::fstat(borrow(fd)?)?;
-    let device = (rustix::fs::major(status.st_rdev), rustix::fs::minor(status.st_rdev));
-    let kind = match FileType::from_raw_mode(status.st_mode) {
-        FileType::Socket => Kind::Socket,
-        FileType::Fifo => Kind::Pipe,
-        FileType::CharacterDevice if device.0 == MEMORY_DEVICES && device.1 != KERNEL_LOG => Kind::Memory,
-        FileType::CharacterDevice => Kind::Device,
-        FileType::Unknown => Kind::Event,
-        _ => Kind::Storage,
-    };
-    Ok((kind, status.st_ino))
 }
 
 pub fn has_low_water(fd: RawFd) -> bool {

@@ -75,7 +75,7 @@ impl Actions {
         }
     }
 
-    pub(super) fn those(&self, test: impl Fn(&Action) -> bool) -> SigSet {
+    fn those(&self, test: impl Fn(&Action) -> bool) -> SigSet {
         SigSet::ALL
             .iter()
             .filter(|&signal| test(&self.0[signal as usize]))
@@ -85,6 +85,10 @@ impl Actions {
 
     pub fn ignored(&self) -> SigSet {
         self.those(|action| action.handler == libc::SIG_IGN)
+    }
+
+    pub fn handled(&self) -> SigSet {
+        self.those(Action::is_handler)
     }
 
     pub fn get(&self, signal: Signal) -> Action {

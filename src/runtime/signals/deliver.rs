@@ -110,6 +110,8 @@ impl Signals {
             return signal::send(self.pid, self.pid, signal);
         }
         match self.actions.effect(signal) {
+            // The first process of a PID namespace gets only the signals that it handles.
+            _ if self.pid == 1 => {}
             Effect::Nothing | Effect::Handler => {}
             Effect::Death => self.die(info),
             Effect::Stop => {

@@ -15,7 +15,7 @@ use crate::policy::{PerThread, Slot};
 use crate::runtime::sched::Scheduler;
 use crate::runtime::sched::thread::Tid;
 use crate::sys::procfs;
-use crate::sys::signal::{self, Action, AltStack, SigInfo, SigSet, Signal};
+use crate::sys::signal::{self, AltStack, SigInfo, SigSet, Signal};
 use pending::Pending;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -143,7 +143,7 @@ impl Signals {
 
     /// The signals that have a handler, and that may come while every thread waits.
     pub fn awaitable(&self) -> SigSet {
-        self.actions.those(Action::is_handler) - SELF_INFLICTED
+        self.actions.handled() - SELF_INFLICTED
     }
 
     /// One may have been made before the runtime started, or inherited.

@@ -3,6 +3,7 @@
 //! Locking does no bookkeeping for this beyond one store. A wait for a lock or a thread only asks
 //! for a check a little later, and the check reads who holds what from the locks themselves.
 
+use super::rwlock;
 use crate::config::{DeadlockMode, MICROSECOND, MILLISECOND};
 use crate::observe::deadlock::{self, Holder, ThreadState, Wait};
 use crate::observe::event::{ReadWord, ThreadId, WaitKind};
@@ -126,6 +127,7 @@ impl DeadlockDetector {
         for &Hold { address, site } in &self.orphans {
             holders.entry(address).or_insert_with(|| vec![Holder { thread: None, site }]);
         }
+        holders.retain(|&address, holders| rwlock::confirm_holders(&sched.threads, address, holders));
         if is_in_doubt && any_waits_for(&sched.threads, WaitKind::Rwlock) {
             self.plan_check(sched);
         }

@@ -2,6 +2,7 @@
 
 mod deadlock;
 mod recording;
+mod rwlock;
 
 use crate::config::Settings;
 use crate::observe::{Recorder, say};

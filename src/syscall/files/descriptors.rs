@@ -1,18 +1,20 @@
 //! Calls that close or change descriptors. To the program, the runtime's own are not open.
 
-use super::waiting;
+use super::procfs::listing;
+use super::terminal;
 use crate::runtime::Runtime;
 use crate::runtime::calls::{Next, Reply};
 use crate::runtime::io::poller::Poller;
-use crate::runtime::io::watch::borrow;
+use crate::runtime::io::proc_entry::ProcEntry;
+use crate::runtime::io::watch::{Kind, borrow};
 use crate::runtime::sched::Scheduler;
 use crate::sys::raw::{Call, Outcome, input};
 use crate::sys::{Errno, hidden, procfs, user};
-use crate::syscall::kernel::{make_on_carrier, make_or_offload, make_uninterrupted, try_or_offload};
+use crate::syscall::kernel::{make_or_offload, make_uninterrupted, try_or_offload};
 use crate::syscall::process::identity;
 use rustix::fd::RawFd;
 
-fn check_visible(fd: RawFd) -> Result<(), Errno> {
+pub(super) fn check_visible(fd: RawFd) -> Result<(), Errno> {
     if hidden::is_hidden(fd) { Err(Errno::BADF) } else { Ok(()) }
 }
 
@@ -87,9 +89,8 @@ pub fn device_control(runtime: &mut Runtime, call: &Call) -> Reply {
     if request == libc::FIONBIO as u32 {
         runtime.poller.forget_modes();
     }
-    // A helper blocks every signal, so a terminal would not stop it for being in the background.
     if request >> 8 & 0xff == u32::from(b'T') {
-        waiting::with_job_control(runtime, |runtime| make_on_carrier(runtime, call))
+        terminal::control(runtime, call)
     } else {
         make_or_offload(runtime, call)
     }
@@ -106,8 +107,16 @@ pub fn change_limit(runtime: &mut Runtime, call: &Call) -> Outcome {
     Ok(result)
 }
 
+pub fn list_directory(runtime: &mut Runtime, call: &Call) -> Reply {
+    let id = runtime.poller.watch(call.int(0))?;
+    match runtime.poller.get(id).kind {
+        Kind::Proc(ProcEntry::Tasks) => Ok(listing::list_threads(&runtime.sched, call)?),
+        _ => list_without_hidden(call),
+    }
+}
+
 /// Leaves the runtime's descriptors out of `/proc/self/fd`.
-pub fn list_directory(call: &Call) -> Reply {
+fn list_without_hidden(call: &Call) -> Reply {
     const LENGTH: usize = 16;
     const KIND: usize = 18;
     const NAME: usize = 19;

@@ -1,4 +1,4 @@
-//! `poll`, `select` and `epoll`. The kernel answers with no timeout, and the runtime does the waiting.
+//! `poll` and `select`. The kernel answers with no timeout, and the runtime does the waiting.
 
 use super::waiting::{self, seeing_own_signals};
 use crate::config::{MICROSECOND, SECOND};
@@ -16,7 +16,7 @@ use crate::syscall::wait::{self, Limit, Wait};
 use rustix::event::epoll::EventFlags;
 use rustix::fd::RawFd;
 
-fn until(deadline: Nanos) -> Wait {
+pub(super) fn until(deadline: Nanos) -> Wait {
     Wait { kind: WaitKind::Io, deadline, on_timeout: Ok(0), on_signal: Fail(Errno::INTR) }
 }
 
@@ -24,25 +24,100 @@ fn until(deadline: Nanos) -> Wait {
 fn wait_for_any(
     runtime: &mut Runtime,
     deadline: Nanos,
-    files: impl Iterator<Item = (RawFd, EventFlags)>,
+    files: impl Iterator<Item = (RawFd, EventFlags)> + Clone,
 ) -> Reply {
     if let Some(reply) = until(deadline).early_end(runtime) {
         return reply;
     }
     let held = &mut runtime.calls.attempt(&runtime.sched).files;
     runtime.poller.release(held);
-    let (mut count, mut all_watched) = (0, true);
-    for (fd, events) in files {
-        count += 1;
-        let joined = runtime
-            .poller
-            .watch(fd)
-            .and_then(|id| runtime.poller.enqueue(&mut runtime.sched, held, id, Side::Poll, events));
+    let mut kind = WaitKind::Sleep;
+    for (fd, events) in files.clone() {
+        kind = WaitKind::Io;
+        let joined = runtime.poller.watch(fd).and_then(|id| match runtime.poller.can_watch(id) {
+            true => runtime.poller.enqueue(&mut runtime.sched, held, id, Side::Poll, events),
+            false => Err(Errno::LOOP),
+        });
         // `EPERM` is a file whose state never changes.
-        all_watched &= matches!(joined, Ok(()) | Err(Errno::PERM));
+        if !matches!(joined, Ok(()) | Err(Errno::PERM)) {
+            return poll_on_helper(runtime, deadline, files);
+        }
     }
-    let wait = Wait { kind: if count == 0 { WaitKind::Sleep } else { WaitKind::Io }, ..until(deadline) };
-    if all_watched { wait.park(runtime) } else { wait.nap(runtime) }
+    Wait { kind, ..until(deadline) }.park(runtime)
+}
+
+/// Marks a call whose scratch holds what a helper's `poll` has found.
+const HEARD: usize = 1;
+
+/// The kernel may not tell again what it tells the helper, so the handler takes that from [`heard`].
+#[cold]
+fn poll_on_helper(
+    runtime: &mut Runtime,
+    deadline: Nanos,
+    files: impl Iterator<Item = (RawFd, EventFlags)>,
+) -> Reply {
+    let attempt = runtime.attempt();
+    if std::mem::take(&mut attempt.progress) == HEARD {
+        // It was a hang-up that `select` was not asked about, and that every `poll` would report at once.
+        return until(deadline).nap(runtime);
+    }
+    attempt.scratch = files.map(|(fd, events)| fd as u64 | u64::from(events.bits()) << 32).collect();
+    attempt.after_help = Some(|attempt, reply| {
+        attempt.progress = if reply.is_ok() { HEARD } else { 0 };
+        Err(Next::Retry)
+    });
+    let (entries, count) = (output(attempt.scratch.as_mut_slice()), attempt.scratch.len());
+    waiting::wait_on_helper(
+        runtime,
+        &Call::new(libc::SYS_poll, [entries, count, usize::MAX]),
+        until(deadline),
+    )
+}
+
+/// The files that a helper has found ready, and their events.
+fn heard(runtime: &mut Runtime) -> Vec<(RawFd, i16)> {
+    let attempt = runtime.attempt();
+    let entries = if attempt.progress == HEARD { attempt.scratch.as_slice() } else { &[] };
+    entries
+        .iter()
+        .map(|&entry| (entry as RawFd, (entry >> 48) as i16))
+        .filter(|&(_, events)| events != 0)
+        .collect()
+}
+
+/// Adds them to the program's array, and tells how many more of its entries are ready for that.
+fn add_to_entries(heard: &[(RawFd, i16)], entries: usize, count: usize) -> Reply {
+    let mut more = 0;
+    for &(fd, events) in heard {
+        for address in (entries..).step_by(size_of::<libc::pollfd>()).take(count) {
+            let entry: libc::pollfd = user::read(address)?;
+            let events = events & (entry.events | libc::POLLERR | libc::POLLHUP);
+            if entry.fd == fd && events != 0 {
+                more += usize::from(entry.revents == 0);
+                user::write(address, libc::pollfd { revents: entry.revents | events, ..entry })?;
+            }
+        }
+    }
+    Ok(more)
+}
+
+/// The same, for `select`'s sets.
+fn add_to_sets(heard: &[(RawFd, i16)], asked: &[Vec<u8>; 3], found: &mut [Vec<u8>; 3]) -> usize {
+    use libc::{POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI};
+    let mut more = 0;
+    for &(fd, events) in heard {
+        let (byte, bit) = (fd as usize / 8, 1 << (fd % 8));
+        for (set, counted) in [POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR, POLLPRI].into_iter().enumerate()
+        {
+            if events & counted != 0
+                && asked[set].get(byte).is_some_and(|asked| asked & !found[set][byte] & bit != 0)
+            {
+                found[set][byte] |= bit;
+                more += 1;
+            }
+        }
+    }
+    more
 }
 
 /// The time that a finished call has left, if it had a limit.
@@ -58,7 +133,8 @@ pub fn poll(runtime: &mut Runtime, call: &Call) -> Reply {
     let deadline = limit.deadline(runtime);
     wait::use_mask(runtime, if is_precise { mask } else { 0 }, mask_size)?;
     let mut reply =
-        seeing_own_signals(runtime, |_| make_nonblocking(&Call::new(libc::SYS_poll, [entries, count, 0])));
+        seeing_own_signals(runtime, |_| make_nonblocking(&Call::new(libc::SYS_poll, [entries, count, 0])))
+            .and_then(|ready| Ok(ready + add_to_entries(&heard(runtime), entries, count as u32 as usize)?));
     if reply == Ok(0) {
         let entry = |index| user::read::<libc::pollfd>(entries + index * size_of::<libc::pollfd>()).ok();
         let entries = (0..count as u32 as usize).filter_map(entry).filter(|entry| entry.fd >= 0);
@@ -115,6 +191,7 @@ fn select_sets(runtime: &mut Runtime, call: &Call, deadline: Nanos) -> Reply {
     let mut no_time = [0_u64; 2];
     let at_once = Call::new(libc::SYS_select, [count, read, write, except, output(&mut no_time)]);
     let mut ready = seeing_own_signals(runtime, |_| make_nonblocking(&at_once))?;
+    ready += add_to_sets(&heard(runtime), &asked, &mut found);
     if ready == 0 {
         let events_of = |fd: usize| {
             let sets = asked.iter().zip([EventFlags::IN, EventFlags::OUT, EventFlags::PRI]);
@@ -129,25 +206,4 @@ fn select_sets(runtime: &mut Runtime, call: &Call, deadline: Nanos) -> Reply {
     }
     addresses.iter().zip(&found).try_for_each(|(&address, set)| user::write_bytes(address, set))?;
     Ok(ready)
-}
-
-pub fn epoll(runtime: &mut Runtime, call: &Call) -> Reply {
-    let [_, events, capacity, timeout, mask, mask_size] = call.args;
-    let is_precise = call.number == libc::SYS_epoll_pwait2;
-    let limit = if is_precise { Limit::read(timeout, None)? } else { Limit::milliseconds(call.int(3)) };
-    wait::use_mask(runtime, if call.number == libc::SYS_epoll_wait { 0 } else { mask }, mask_size)?;
-    let id = waiting::file_of(runtime, call.int(0))?;
-    let fd = runtime.poller.get(id).fd() as usize;
-    match seeing_own_signals(runtime, |_| {
-        make_nonblocking(&Call::new(libc::SYS_epoll_wait, [fd, events, capacity, 0]))
-    })? {
-        0 => {
-            let wait = until(limit.deadline(runtime));
-            if wait.deadline == 0 && runtime.sched.has_passed(0) {
-                return Ok(0);
-            }
-            waiting::wait_for(runtime, id, Side::Read, wait)
-        }
-        count => Ok(count),
-    }
 }

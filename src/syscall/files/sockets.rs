@@ -1,11 +1,12 @@
-//! Making connections.
+//! Making and ending connections.
 
 use super::waiting::{self, mode_of};
 use crate::runtime::Runtime;
 use crate::runtime::calls::Reply;
 use crate::runtime::io::watch::{Kind, Side, borrow, has_low_water};
+use crate::runtime::sched::park::ANY_BIT;
 use crate::sys::Errno;
-use crate::sys::raw::{Call, socket_option};
+use crate::sys::raw::{Call, input, socket_option};
 use crate::syscall::kernel::{make_on_carrier, make_or_offload, offload};
 use rustix::io::ioctl_fionbio;
 
@@ -42,11 +43,21 @@ pub fn connect(runtime: &mut Runtime, call: &Call) -> Reply {
     if kind != Kind::Socket || !mode.blocks {
         return make_or_offload(runtime, &call);
     }
+    let has_waited = runtime.thread().woken.is_some();
+    // Asking again after a `shutdown` would start afresh, so a failure is read from the socket instead.
+    if has_waited
+        && waiting::events_of(fd, 0)? & libc::POLLHUP != 0
+        && let error @ 1.. = socket_option(fd, libc::SO_ERROR)?
+    {
+        return abandon(fd, Errno::from_raw_os_error(error));
+    }
     ioctl_fionbio(borrow(fd)?, true)?;
     let outcome = call.make();
     ioctl_fionbio(borrow(fd)?, false)?;
     let progress = &mut runtime.attempt().progress;
     match outcome {
+        // It has failed, and another call has taken the error.
+        Err(Errno::INPROGRESS) if *progress == STARTED => abandon(fd, Errno::CONNABORTED),
         Err(Errno::INPROGRESS | Errno::ALREADY) => {
             if outcome == Err(Errno::INPROGRESS) {
                 *progress = STARTED;
@@ -60,6 +71,23 @@ pub fn connect(runtime: &mut Runtime, call: &Call) -> Reply {
         Err(Errno::AGAIN) => offload(runtime, &call),
         outcome => Ok(outcome?),
     }
+}
+
+/// Leaves the socket unconnected, as a failed `connect` does.
+fn abandon(fd: i32, error: Errno) -> Reply {
+    let nowhere = [libc::AF_UNSPEC as u16; 8];
+    let _ = Call::new(libc::SYS_connect, [fd as usize, input(&nowhere), size_of_val(&nowhere)]).make();
+    Err(error.into())
+}
+
+pub fn shut_down(runtime: &mut Runtime, call: &Call) -> Reply {
+    let result = make_or_offload(runtime, call)?;
+    let writers = waiting::local_writers();
+    if runtime.sched.has_waiters(writers) && socket_option(call.int(0), libc::SO_DOMAIN) == Ok(libc::AF_UNIX)
+    {
+        runtime.sched.wake_key(writers, ANY_BIT, usize::MAX);
+    }
+    Ok(result)
 }
 
 pub fn set_option(runtime: &mut Runtime, call: &Call) -> Reply {

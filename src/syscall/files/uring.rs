@@ -1,4 +1,4 @@
-//! `io_uring_enter`. Requests belong to the kernel thread that submits them, so the carrier does that.
+//! io_uring. Requests belong to the kernel thread that submits them, so the carrier does that.
 
 use super::waiting;
 use crate::observe::event::WaitKind;
@@ -8,9 +8,10 @@ use crate::runtime::calls::{Attempt, Reply};
 use crate::runtime::io::watch::Side;
 use crate::runtime::sched::clock::WallClock;
 use crate::sys::raw::{Call, input};
-use crate::sys::{Errno, user};
-use crate::syscall::kernel::{make_on_carrier, offload_until};
+use crate::sys::{Errno, procfs, user};
+use crate::syscall::kernel::{NO_TIME, make_nonblocking, make_on_carrier};
 use crate::syscall::wait::{self, Limit, Wait};
+use rustix::fd::RawFd;
 
 const GETEVENTS: usize = 1;
 const EXT_ARG: usize = 1 << 3;
@@ -39,47 +40,120 @@ pub fn enter(runtime: &mut Runtime, call: &Call) -> Reply {
         }
         runtime.attempt().progress = submitted + 1;
     }
+    // Once `min_wait_usec` has passed, one completion is enough.
+    let wanted = if flags & EXT_ARG != 0 && mask_size >> 32 != 0 { 1 } else { wanted };
     let waited = wait::use_mask(runtime, mask, mask_size as u32 as usize)
         .map_err(Fail)
-        .and_then(|()| wait_for_completions(runtime, fd, wanted, flags & REGISTERED_RING, limit));
+        .and_then(|()| wait_for_completions(runtime, fd, wanted, flags & REGISTERED_RING != 0, limit));
     answer(runtime.attempt(), waited)
 }
 
 /// A call that has submitted something reports that, however its wait ended.
 fn answer(attempt: &mut Attempt, waited: Reply) -> Reply {
     match (waited, attempt.progress - 1) {
-        (Err(Next::Parked | Next::Retry), _) => waited,
-        // Only the submitter may wait on this ring. It has a completion, as after a signal.
-        (Err(Fail(Errno::EXIST)), 0) => Ok(0),
-        (_, 0) => waited,
+        (Err(Next::Parked | Next::Retry), _) | (_, 0) => waited,
         (_, submitted) => Ok(submitted),
     }
 }
 
-fn wait_for_completions(runtime: &mut Runtime, fd: usize, wanted: usize, ring: usize, limit: Limit) -> Reply {
+/// Only the submitter may wait on a ring that defers its work. The scratch then tells the handler so.
+fn answer_for_helper(attempt: &mut Attempt, waited: Reply) -> Reply {
+    if waited != Err(Fail(Errno::EXIST)) {
+        return answer(attempt, waited);
+    }
+    attempt.scratch.push(0);
+    Err(Next::Retry)
+}
+
+/// Lets the ring do its deferred work. The kernel says only whether there is at least one completion.
+fn has_completion(number: usize, wanted: usize, flags: usize) -> Reply<bool> {
+    let extra = [0, 0, input(&NO_TIME)];
+    let arguments = [number, 0, wanted, GETEVENTS | EXT_ARG | flags, input(&extra), size_of_val(&extra)];
+    match make_nonblocking(&Call::new(libc::SYS_io_uring_enter, arguments)) {
+        Err(Fail(Errno::TIME)) => Ok(false),
+        reply => reply.map(|_| true),
+    }
+}
+
+/// Whether the ring holds enough completions, or one of a timeout, which ends any wait. `None` before
+/// Linux 5.16, and without `/proc`.
+fn has_enough(ring: RawFd, wanted: usize) -> Option<bool> {
+    let description = procfs::describe(ring).ok()?;
+    let field = |key| procfs::fields(&description, key).next()?.parse::<u32>().ok();
+    let expired = format!("res:{},", -libc::ETIME);
+    Some(
+        field("CqTail:")?.wrapping_sub(field("CqHead:")?) as usize >= wanted
+            || description.windows(expired.len()).any(|text| text == expired.as_bytes()),
+    )
+}
+
+fn wait_for_completions(
+    runtime: &mut Runtime,
+    number: usize,
+    wanted: usize,
+    is_index: bool,
+    limit: Limit,
+) -> Reply {
     let deadline = limit.deadline(runtime);
     let wait =
         Wait { kind: WaitKind::Io, deadline, on_timeout: Err(Errno::TIME), on_signal: Fail(Errno::INTR) };
-    let no_time = [0_u64; 2];
-    let extra = [0, 0, input(&no_time)];
-    let waiting = Call::new(libc::SYS_io_uring_enter, [fd, 0, wanted, GETEVENTS | ring]);
-    match waiting
-        .with(3, GETEVENTS | EXT_ARG | ring)
-        .with(4, input(&extra))
-        .with(5, size_of_val(&extra))
-        .make()
-    {
-        Err(Errno::INTR) => Err(Next::Retry),
-        Err(Errno::TIME) if ring != 0 => wait.nap(runtime),
-        Err(Errno::TIME) => {
-            let id = runtime.poller.watch(fd as i32)?;
-            waiting::wait_for(runtime, id, Side::Read, wait)
-        }
-        // The kernel says only that there is at least one.
-        Ok(_) if wanted > 1 && ring == 0 && wait.early_end(runtime).is_none() => {
-            runtime.attempt().after_help = Some(answer);
-            offload_until(runtime, &waiting, deadline).unwrap_or(Ok(0))
-        }
-        outcome => Ok(outcome?),
+    let fd = if is_index {
+        runtime.poller.ring_numbers.get(&(number as u32)).copied()
+    } else {
+        Some(number as RawFd)
+    };
+    let Some(fd) = fd else {
+        return if has_completion(number, wanted, REGISTERED_RING)? { Ok(0) } else { wait.nap(runtime) };
+    };
+    let id = waiting::file_of(runtime, fd)?;
+    let attempt = runtime.attempt();
+    let was_refused = attempt.after_help.take().is_some() && !attempt.scratch.is_empty();
+    let watch = runtime.poller.get(id);
+    watch.ring.defers |= was_refused;
+    let (fd, defers, has_bell) = (watch.fd(), watch.ring.defers, watch.ring.has_bell());
+
+    let has_some = has_completion(fd as usize, wanted, 0)?;
+    let is_done = if has_some && wanted > 1 { has_enough(fd, wanted) } else { Some(has_some) };
+    if is_done.unwrap_or(defers) || has_some && wait.early_end(runtime).is_some() {
+        Ok(0)
+    } else if is_done.is_some() && has_bell {
+        waiting::wait_for(runtime, id, Side::Read, wait)
+    } else if is_done.is_some() && runtime.poller.add_bell(id).is_ok() {
+        // A completion may have come just before the bell.
+        Err(Next::Retry)
+    } else if defers {
+        wait.nap(runtime)
+    } else {
+        let attempt = runtime.attempt();
+        attempt.scratch.clear();
+        attempt.after_help = Some(answer_for_helper);
+        waiting::wait_on_helper(
+            runtime,
+            &Call::new(libc::SYS_io_uring_enter, [fd as usize, 0, wanted, GETEVENTS]),
+            wait,
+        )
     }
+}
+
+/// `io_uring_register`.
+pub fn register(runtime: &mut Runtime, call: &Call) -> Reply {
+    const EVENTFD_OPERATIONS: [i32; 3] = [4, 5, 7];
+    const REGISTER_RING_FDS: i32 = 20;
+    const UNREGISTER_RING_FDS: i32 = 21;
+    // The top bit says that the ring is named by its index.
+    let operation = call.int(1) & i32::MAX;
+    if EVENTFD_OPERATIONS.contains(&operation) {
+        runtime.poller.remove_bells(&mut runtime.sched);
+    }
+    let count = make_on_carrier(runtime, call)?;
+    if operation == REGISTER_RING_FDS || operation == UNREGISTER_RING_FDS {
+        for update in (call.args[2]..).step_by(size_of::<[u32; 4]>()).take(count) {
+            let [index, _, fd, _] = user::read::<[u32; 4]>(update)?;
+            runtime.poller.ring_numbers.remove(&index);
+            if operation == REGISTER_RING_FDS && runtime.poller.watch(fd as RawFd).is_ok() {
+                runtime.poller.ring_numbers.insert(index, fd as RawFd);
+            }
+        }
+    }
+    Ok(count)
 }

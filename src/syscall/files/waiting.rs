@@ -1,6 +1,6 @@
 //! What the calls that wait for a file have in common.
 
-use crate::config::{MICROSECOND, SECOND};
+use crate::config::{MICROSECOND, MILLISECOND, SECOND};
 use crate::observe::event::WaitKind;
 use crate::policy::Nanos;
 use crate::runtime::Runtime;
@@ -9,10 +9,12 @@ use crate::runtime::calls::Reply;
 use crate::runtime::io::poller::{Poller, WatchId};
 use crate::runtime::io::watch::{BlockingMode, Kind, Side, borrow};
 use crate::runtime::sched::NEVER;
+use crate::runtime::sched::park::ANY_BIT;
+use crate::runtime::sched::queues::Key;
 use crate::sys::Errno;
 use crate::sys::raw::{Call, output, socket_option};
 use crate::sys::signal::{self, SigSet};
-use crate::syscall::kernel::make_nonblocking;
+use crate::syscall::kernel::{make_nonblocking, offload_until};
 use crate::syscall::wait::{Limit, Wait};
 use rustix::event::epoll::EventFlags;
 use rustix::fd::RawFd;
@@ -59,34 +61,87 @@ fn learn_mode(poller: &mut Poller, id: WatchId, side: Side) -> Result<BlockingMo
     let wrong_way =
         flags & OFlags::RWMODE == if side == Side::Read { OFlags::WRONLY } else { OFlags::RDONLY };
     let blocks = !flags.intersects(OFlags::NONBLOCK | OFlags::PATH) && !wrong_way;
-    let mut mode = BlockingMode { generation, blocks, is_stream: watch.kind == Kind::Pipe, timeout: None };
+    let mut mode = BlockingMode {
+        generation,
+        blocks,
+        is_stream: watch.kind == Kind::Pipe,
+        is_local: false,
+        timeout: None,
+    };
     if blocks && watch.kind == Kind::Socket {
         let option = if side == Side::Read { libc::SO_RCVTIMEO } else { libc::SO_SNDTIMEO };
         let [seconds, micros]: [Nanos; 2] = socket_option(fd, option)?;
         mode.timeout =
             Some(seconds.saturating_mul(SECOND).saturating_add(micros * MICROSECOND)).filter(|&t| t > 0);
         mode.is_stream = socket_option::<i32>(fd, libc::SO_TYPE)? == libc::SOCK_STREAM;
+        mode.is_local = side == Side::Write && socket_option(fd, libc::SO_DOMAIN) == Ok(libc::AF_UNIX);
     }
     Ok(*watch.modes[side as usize].insert(mode))
 }
 
 fn events(side: Side) -> EventFlags {
-    if side == Side::Read { EventFlags::IN } else { EventFlags::OUT }
+    if side == Side::Read { EventFlags::IN | EventFlags::RDHUP } else { EventFlags::OUT }
+}
+
+/// Those of `events` that hold now, and any error or hang-up.
+pub fn events_of(fd: RawFd, events: i16) -> Reply<i16> {
+    let mut entry = libc::pollfd { fd, events, revents: 0 };
+    make_nonblocking(&Call::new(libc::SYS_poll, [output(&mut entry), 1, 0])).map(|_| entry.revents)
 }
 
 pub fn is_ready(fd: RawFd, side: Side) -> Reply<bool> {
-    let mut entry = libc::pollfd { fd, events: events(side).bits() as i16, revents: 0 };
-    Ok(make_nonblocking(&Call::new(libc::SYS_poll, [output(&mut entry), 1, 0]))? > 0)
+    Ok(events_of(fd, events(side).bits() as i16)? != 0)
+}
+
+/// Puts the current thread in the file's queue.
+#[inline]
+pub fn enqueue(runtime: &mut Runtime, id: WatchId, side: Side) -> Result<(), Errno> {
+    let held = &mut runtime.calls.attempt(&runtime.sched).files;
+    runtime.poller.enqueue(&mut runtime.sched, held, id, side, events(side))
 }
 
 /// Waits until the file may be ready.
 #[inline]
 pub fn wait_for(runtime: &mut Runtime, id: WatchId, side: Side, wait: Wait) -> Reply {
-    let held = &mut runtime.calls.attempt(&runtime.sched).files;
-    match runtime.poller.enqueue(&mut runtime.sched, held, id, side, events(side)) {
+    match enqueue(runtime, id, side) {
         Ok(()) => wait.park(runtime),
         Err(_) => wait.nap(runtime),
     }
+}
+
+/// Every writer that waits for a Unix socket is in this queue too, whose key no file's side has.
+pub fn local_writers() -> Key {
+    Key::file(3)
+}
+
+/// The same, for a read or a write. A `shutdown` of either end of a full Unix socket ends a write, but
+/// shows in no `poll`. One in this process wakes all such writers, and another's is found by trying.
+#[inline]
+pub fn wait_for_transfer(
+    runtime: &mut Runtime,
+    id: WatchId,
+    side: Side,
+    mode: BlockingMode,
+    wait: Wait,
+) -> Reply {
+    const RETRY_PERIOD: Nanos = 250 * MILLISECOND;
+    if !mode.is_local {
+        return wait_for(runtime, id, side, wait);
+    }
+    runtime.sched.enqueue(local_writers(), ANY_BIT, 0);
+    match enqueue(runtime, id, side) {
+        Ok(()) if runtime.sched.clock.is_virtual() => wait.park(runtime),
+        Ok(()) => wait.park_for(runtime, RETRY_PERIOD),
+        Err(_) => wait.nap(runtime),
+    }
+}
+
+/// Has a helper make `call`, which has no timeout of its own, until the wait ends.
+pub fn wait_on_helper(runtime: &mut Runtime, call: &Call, wait: Wait) -> Reply {
+    runtime.sched.leave_queues();
+    wait.early_end(runtime)
+        .or_else(|| offload_until(runtime, call, wait.deadline))
+        .unwrap_or_else(|| wait.nap(runtime))
 }
 
 /// How a blocking call waits: a socket's timeout also stops it from being restarted.

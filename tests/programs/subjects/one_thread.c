@@ -10,7 +10,10 @@ THREAD(linger) {
 
 int main(void) {
     pthread_t thread = spawn(linger, 0);
-    printf("kernel threads: %ld\n", status_field("Threads:"));
+    // The directory lists the program's threads, but its link count is the kernel's.
+    struct stat tasks;
+    OK(stat("/proc/self/task", &tasks));
+    printf("kernel threads: %d\n", (int)tasks.st_nlink - 2);
     bump(&go);
     return join(thread);
 }

@@ -1,24 +1,25 @@
 //! Reads and writes. Each is tried without blocking, and the file's own flags are never changed.
 
-use super::procfs;
+mod devices;
+mod pipes;
+
+use super::procfs::contents::{self, Opened};
 use super::waiting::{self, mode_of};
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::{self, Fail};
 use crate::runtime::calls::Reply;
 use crate::runtime::io::poller::WatchId;
-use crate::runtime::io::watch::{Kind, Side, borrow};
+use crate::runtime::io::proc_entry::{Leaf, ProcEntry};
+use crate::runtime::io::watch::{Kind, Side};
 use crate::sys::entry::CARRIER;
 use crate::sys::raw::{Call, Outcome, input, output, socket_option};
 use crate::sys::{Errno, PAGE, user};
-use crate::syscall::kernel::{make_on_carrier, make_or_offload, make_uninterrupted, offload};
+use crate::syscall::kernel::{make_or_offload, make_uninterrupted, offload};
 use libc::{MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL};
-use rustix::termios::{LocalModes, SpecialCodeIndex, tcgetattr, tcgetpgrp};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The most that the kernel moves in one call.
 const LONGEST: usize = 0x7fff_f000;
-/// A device that says it is writable takes this much without blocking, as a rule.
-const SHORT_WRITE: usize = 1024;
 const CURRENT_POSITION: usize = usize::MAX;
 
 /// An `iovec`: address and length.
@@ -37,10 +38,21 @@ struct Transfer {
 /// Positional calls fail at once on anything that could make a thread wait.
 pub fn at_offset(runtime: &mut Runtime, call: &Call) -> Reply {
     let id = runtime.poller.watch(call.int(0))?;
-    if runtime.poller.get(id).kind == Kind::Memory {
-        make_uninterrupted(call)
-    } else {
-        make_or_offload(runtime, call)
+    let is_read = matches!(call.number, libc::SYS_pread64 | libc::SYS_preadv);
+    match runtime.poller.get(id).kind {
+        Kind::Memory => make_uninterrupted(call),
+        Kind::Proc(entry) if is_read => {
+            let number = if call.number == libc::SYS_pread64 { libc::SYS_read } else { libc::SYS_readv };
+            let transfer = Transfer {
+                call: Call { number, ..*call },
+                id,
+                side: Side::Read,
+                flags: 0,
+                flags_index: None,
+            };
+            transfer.in_proc(runtime, entry, call, Some(call.args[3]))
+        }
+        _ => make_or_offload(runtime, call),
     }
 }
 
@@ -60,10 +72,11 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, side: Side) -> Reply {
         Kind::Storage => return make_or_offload(runtime, &call),
         Kind::Memory if transfer.is_single() && call.args[2] <= PAGE => make_or_offload(runtime, &call),
         Kind::Memory => make_uninterrupted(&call),
-        Kind::ThreadName(tid) if side == Side::Write => {
-            Ok(procfs::write_name(&mut runtime.sched, tid, &transfer.parts()?)?)
+        Kind::Proc(entry) => {
+            let offset = Some(call.args[3])
+                .filter(|&offset| call.number == libc::SYS_preadv2 && offset != CURRENT_POSITION);
+            return transfer.in_proc(runtime, entry, &call, offset);
         }
-        Kind::ThreadName(_) => make_or_offload(runtime, &call),
         // Only an eventfd that is about to overflow blocks a writer.
         Kind::Event if side == Side::Write => make_or_offload(runtime, &call),
         Kind::Event => waiting::seeing_own_signals(runtime, |runtime| transfer.run(runtime, kind)),
@@ -114,6 +127,24 @@ impl Transfer {
             limit -= *length;
         }
         Ok(parts)
+    }
+
+    /// `call` is the program's own, for what the runtime leaves to the kernel.
+    #[cold]
+    fn in_proc(&self, runtime: &mut Runtime, entry: ProcEntry, call: &Call, offset: Option<usize>) -> Reply {
+        let is_sound = self.flags_index.is_none() && offset.is_none_or(|offset| offset as isize >= 0);
+        match (entry, self.side) {
+            (ProcEntry::File(thread, leaf), Side::Read) if is_sound => {
+                let file = Opened { id: self.id, thread, leaf };
+                Ok(contents::read(runtime, file, &self.parts()?, offset.map(|offset| offset as u64))?)
+            }
+            (ProcEntry::File(thread, Leaf::Name), _)
+                if is_sound && mode_of(&mut runtime.poller, self.id, self.side)?.blocks =>
+            {
+                Ok(contents::write_name(&mut runtime.sched, thread, &self.parts()?)?)
+            }
+            _ => make_or_offload(runtime, call),
+        }
     }
 
     /// Whether the arguments alone show that the call returns at once.
@@ -217,10 +248,20 @@ impl Transfer {
         } else if kind == Kind::Socket && self.side == Side::Write && !mode.is_stream {
             // The queue that is full may be that of an unconnected peer, which `poll` does not watch.
             offload(runtime, &self.call)
+        } else if self.side == Side::Read && !mode.is_stream && self.is_shut_down(runtime)? {
+            // A datagram socket tells of its end only to a call that would wait.
+            make_or_offload(runtime, &self.call)
         } else {
             let wait = waiting::blocking_wait(runtime, mode, Errno::AGAIN);
-            waiting::wait_for(runtime, self.id, self.side, wait)
+            waiting::wait_for_transfer(runtime, self.id, self.side, mode, wait)
         }
+    }
+
+    fn is_shut_down(&self, runtime: &mut Runtime) -> Reply<bool> {
+        let watch = runtime.poller.get(self.id);
+        Ok(watch.was_shut_down
+            && watch.kind == Kind::Socket
+            && waiting::events_of(self.fd(), libc::POLLRDHUP)? & libc::POLLRDHUP != 0)
     }
 
     #[inline]
@@ -247,84 +288,11 @@ impl Transfer {
         let number = if self.side == Side::Read { libc::SYS_preadv2 } else { libc::SYS_pwritev2 };
         let own = if self.call.number == number { self.call.int(5) } else { 0 };
         let flags = (flags | own) as usize;
-        Call::new(number, [self.call.args[0], input(parts), parts.len(), CURRENT_POSITION, 0, flags])
-    }
-
-    #[inline]
-    fn try_pipe(&self, runtime: &mut Runtime, done: usize) -> Reply {
-        if self.side == Side::Write {
-            return self
-                .try_file(runtime, done)
-                .inspect(|&count| runtime.poller.wake_pipe_reader(&mut runtime.sched, self.id, count));
-        }
-        let would_park = waiting::known_mode(&mut runtime.poller, self.id, self.side)
-            .is_some_and(|mode| mode.blocks)
-            && runtime.thread().woken.is_none()
-            && !runtime.thread().check_signals
-            && !runtime.poller.has_forked();
-        if would_park && runtime.poller.get(self.id).backlog == Some(0) {
-            return Err(Fail(Errno::AGAIN));
-        }
-        let count = self.try_file(runtime, done)?;
-        let backlog = &mut runtime.poller.get(self.id).backlog;
-        *backlog = backlog.and_then(|bytes| bytes.checked_sub(count));
-        Ok(count)
-    }
-
-    /// A pipe or an event descriptor. Where `RWF_NOWAIT` is refused, `poll` goes first.
-    #[inline]
-    fn try_file(&self, runtime: &mut Runtime, done: usize) -> Reply {
-        if runtime.poller.get(self.id).takes_nowait[self.side as usize] {
-            let outcome = if self.is_single() {
-                self.vectored(&[[self.call.args[1] + done, self.call.args[2] - done]], libc::RWF_NOWAIT)
-                    .make()
-            } else {
-                self.vectored(&self.rest(done, LONGEST - done)?, libc::RWF_NOWAIT).make()
-            };
-            if outcome != Err(Errno::OPNOTSUPP) {
-                return Ok(outcome?);
-            }
-            runtime.poller.get(self.id).takes_nowait[self.side as usize] = false;
-        }
-        let blocks = mode_of(&mut runtime.poller, self.id, self.side)?.blocks;
-        if blocks && !waiting::is_ready(self.fd(), self.side)? {
-            return Err(Fail(Errno::AGAIN));
-        }
-        // A pipe that is writable has room for one page.
-        let limit = if blocks && self.side == Side::Write { libc::PIPE_BUF } else { LONGEST };
-        make_on_carrier(runtime, &self.vectored(&self.rest(done, limit)?, 0))
-    }
-
-    fn try_device(&self, runtime: &mut Runtime, done: usize) -> Reply {
-        if done == 0 && !mode_of(&mut runtime.poller, self.id, self.side)?.blocks {
-            return make_on_carrier(runtime, &self.call);
-        }
-        let fd = borrow(self.fd())?;
-        let is_ready = waiting::is_ready(self.fd(), self.side)?;
-        if done > 0 {
-            let rest = self.rest(done, LONGEST)?;
-            return if is_ready {
-                make_on_carrier(runtime, &self.vectored(&rest, 0))
-            } else {
-                Err(Fail(Errno::AGAIN))
-            };
-        }
-        let in_background = || tcgetpgrp(fd).is_ok_and(|group| group != rustix::process::getpgrp());
-        let is_simple = match self.side {
-            Side::Read => tcgetattr(fd).ok().is_none_or(|mode| {
-                mode.local_modes.contains(LocalModes::ICANON)
-                    || mode.special_codes[SpecialCodeIndex::VMIN] == 1
-            }),
-            _ => self.length()? <= SHORT_WRITE,
-        };
-        // The master side of a pseudo-terminal reports the other side's modes and foreground group.
-        let is_master = || rustix::pty::ptsname(fd, Vec::new()).is_ok();
-        if is_simple && is_ready || in_background() && !is_master() {
-            make_on_carrier(runtime, &self.call)
-        } else if is_simple {
-            Err(Fail(Errno::AGAIN))
-        } else {
-            offload(runtime, &self.call)
-        }
+        let plain = if self.side == Side::Read { libc::SYS_readv } else { libc::SYS_writev };
+        // A sandbox is likelier to allow the older call.
+        Call::new(
+            if flags == 0 { plain } else { number },
+            [self.call.args[0], input(parts), parts.len(), CURRENT_POSITION, 0, flags],
+        )
     }
 }
