@@ -53,14 +53,17 @@ fn build_library() -> PathBuf {
 
     let mut cargo = Command::new(from_cargo("CARGO"));
     // `--locked` keeps the source directory untouched, which `cargo package` insists on.
-    cargo.args(["build", "--lib", "--no-default-features", "--locked", "--target", &target]);
+    cargo.args(["rustc", "--lib", "--no-default-features", "--locked", "--target", &target]);
     if profile == "release" {
         cargo.arg("--release");
-    } else {
-        cargo.args(["--config", "profile.dev.package.uthread.opt-level=1"]);
     }
     // The outer cargo holds the lock on its own directories.
     cargo.arg("--target-dir").arg(&directory).env("CARGO_BUILD_BUILD_DIR", &directory);
+    if profile != "release" {
+        // Optimised enough to run with a 100us quantum, and quick to build.
+        cargo.args(["--config", "profile.dev.package.uthread.opt-level=1"]);
+        cargo.args(["--", "-Clto=off", "-Cdebuginfo=line-tables-only"]);
+    }
     // Under `cargo clippy` these turn the compiler into the linter.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CLIPPY_ARGS");
     // This script's standard output is for instructions to the outer cargo.
