@@ -3,7 +3,7 @@
 //! They are pooled, and where the kernel has `MADV_GUARD_INSTALL` their guards are not mappings, so
 //! neighbouring stacks merge and `vm.max_map_count` does not limit the number of threads.
 
-use crate::sys::raw::{Call, Outcome};
+use crate::sys::raw::{Call, Outcome, input};
 use crate::sys::{Errno, PAGE};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -16,6 +16,11 @@ pub const STACK_FLAGS: usize = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::
 const POOL: usize = 256;
 /// With more stacks than this in use, unmapping some would split the merged mapping into too many.
 const CROWD: usize = 8192;
+/// With more stacks than this in use, new ones are mapped and prepared in batches.
+const MANY: usize = 256;
+const BATCH: usize = 64;
+/// The top of its stack that every thread touches: its descriptor, thread-local storage and first frames.
+const TOUCHED: usize = 2 * PAGE;
 
 #[derive(Clone, Copy)]
 struct Stack {
@@ -31,6 +36,10 @@ pub struct Stacks {
     /// Those that it has given back, by size.
     spare: BTreeMap<usize, Vec<Stack>>,
     spare_count: usize,
+    /// Given back in a crowd, and still holding their pages.
+    used: Vec<Stack>,
+    /// The size of the guard that was set last.
+    usual_guard: usize,
     /// The stack that was mapped last.
     newest: Range<usize>,
     /// How much of the top of a stack is glibc's thread descriptor, which it expects to be zero.
@@ -51,10 +60,45 @@ fn forbid(address: usize, size: usize) -> Outcome {
     Call::new(libc::SYS_mprotect, [address, size, libc::PROT_NONE as usize]).make()
 }
 
+/// Gives the same advice for many ranges, each an address and a size, in one call. False if that failed
+/// for any, as it does before Linux 6.15. A sandbox may punish the call, so it is not made in one.
+fn advise_all(ranges: &[[usize; 2]], advice: usize) -> bool {
+    const THIS_THREAD: isize = -10000;
+    let all =
+        Call::new(libc::SYS_process_madvise, [THIS_THREAD as usize, input(ranges), ranges.len(), advice]);
+    Call::new(libc::SYS_prctl, [libc::PR_GET_SECCOMP as usize]).make() == Ok(0)
+        && all.make() == Ok(ranges.iter().map(|[_, size]| size).sum())
+}
+
+/// Where stacks that are sorted by address lie, with neighbours joined.
+fn runs(stacks: &[Stack]) -> impl Iterator<Item = (usize, usize)> {
+    let runs = stacks.chunk_by(|low, high| low.base + low.size == high.base);
+    runs.map(|run| (run[0].base, run.iter().map(|stack| stack.size).sum()))
+}
+
 impl Stacks {
+    /// Adds a batch of new stacks to the spare ones, which saves each two system calls and two faults.
+    fn map_batch(&mut self, size: usize) -> Option<()> {
+        let start = map(0, size.checked_mul(BATCH)?).ok()?;
+        let bases: [usize; BATCH] = std::array::from_fn(|index| start + index * size);
+        let mut guard = if self.usual_guard + TOUCHED <= size { self.usual_guard } else { 0 };
+        if guard != 0 && !advise_all(&bases.map(|base| [base, guard]), MADV_GUARD_INSTALL) {
+            let _ = advise(start, size * BATCH, MADV_GUARD_REMOVE);
+            guard = 0;
+        }
+        advise_all(&bases.map(|base| [base + size - TOUCHED, TOUCHED]), libc::MADV_POPULATE_WRITE as usize);
+        self.spare.entry(size).or_default().extend(bases.map(|base| Stack { base, size, guard }));
+        self.spare_count += BATCH;
+        Some(())
+    }
+
     /// Gives glibc a stack. If it is `guarded`, [`Stacks::set_guard`] follows.
     pub fn lend(&mut self, size: usize, guarded: bool) -> Outcome {
         let size = size.checked_next_multiple_of(PAGE).ok_or(Errno::NOMEM)?;
+        let is_worth_a_batch = self.lent.len() > MANY && self.descriptor_size.is_some() && size >= TOUCHED;
+        if is_worth_a_batch && self.spare_count < POOL && self.spare.get(&size).is_none_or(Vec::is_empty) {
+            self.map_batch(size);
+        }
         let spare =
             self.descriptor_size.and_then(|used| Some((self.spare.get_mut(&size)?.pop()?, used.min(size))));
         let stack = if let Some((stack, used)) = spare {
@@ -81,6 +125,7 @@ impl Stacks {
         if usable.end.next_multiple_of(PAGE) != stack.base + stack.size {
             return None;
         }
+        self.usual_guard = guard;
         if guard == stack.guard {
             return Some(Ok(0));
         }
@@ -111,20 +156,38 @@ impl Stacks {
         let is_whole = |stack: &&Stack| Some(stack.size) == size.checked_next_multiple_of(PAGE);
         let Some(&stack) = self.lent.get(&base).filter(is_whole) else { return false };
         self.lent.remove(&base);
-        self.spare.entry(stack.size).or_default().push(stack);
-        self.spare_count += 1;
-        if self.spare_count > POOL {
-            if self.lent.len() > CROWD {
-                let _ = advise(base, stack.size, libc::MADV_DONTNEED as usize);
-            } else {
+        if self.spare_count >= POOL && self.lent.len() > CROWD {
+            self.used.push(stack);
+            if self.used.len() == BATCH {
+                self.clean_used();
+            }
+        } else {
+            self.keep(stack);
+            if self.spare_count > POOL && self.lent.len() <= CROWD {
                 self.drain(POOL / 2);
             }
         }
         true
     }
 
+    fn keep(&mut self, stack: Stack) {
+        self.spare.entry(stack.size).or_default().push(stack);
+        self.spare_count += 1;
+    }
+
+    /// Gives the kernel their pages, and makes them spare.
+    fn clean_used(&mut self) {
+        let mut used = std::mem::take(&mut self.used);
+        used.sort_unstable_by_key(|stack| stack.base);
+        for (base, size) in runs(&used) {
+            let _ = advise(base, size, libc::MADV_DONTNEED as usize);
+        }
+        used.into_iter().for_each(|stack| self.keep(stack));
+    }
+
     /// Unmaps all but `keep` of the spare stacks, and tells whether there were any.
     pub fn drain(&mut self, mut keep: usize) -> bool {
+        self.clean_used();
         let mut surplus = Vec::new();
         self.spare.retain(|_, stacks| {
             surplus.extend(stacks.drain(keep.min(stacks.len())..));
@@ -133,10 +196,9 @@ impl Stacks {
         });
         self.spare_count -= surplus.len();
         surplus.sort_unstable_by_key(|stack| stack.base);
-        for run in surplus.chunk_by(|low, high| low.base + low.size == high.base) {
-            let size = run.iter().map(|stack| stack.size).sum();
-            if Call::new(libc::SYS_munmap, [run[0].base, size]).make().is_err() {
-                let _ = advise(run[0].base, size, libc::MADV_DONTNEED as usize);
+        for (base, size) in runs(&surplus) {
+            if Call::new(libc::SYS_munmap, [base, size]).make().is_err() {
+                let _ = advise(base, size, libc::MADV_DONTNEED as usize);
             }
         }
         !surplus.is_empty()
