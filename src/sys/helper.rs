@@ -1,20 +1,40 @@
 //! Helper kernel threads, for the calls that have no non-blocking form.
 //!
-//! A helper makes one system call, rings the carrier and exits. It runs no program code, and takes no
-//! signal but the one that tells it to give up.
+//! A helper makes one system call and rings the carrier. It runs no program code, and takes no signal
+//! but the one that tells it to give up. It then exits, so that the next call gets a fresh copy of the
+//! carrier's credentials and limits, unless its [`Task`] is one that comes too often for that.
 
 use super::catch::INBOX;
 use super::entry::CARRIER;
+use super::fpu::Environment;
 use super::raw::{Call, Ending, input};
 use super::signal::{self, SigInfo, SigSet, TICK};
 use super::{Errno, fork, heap};
 use std::cell::Cell;
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU32};
 
 /// Room for the largest signal frame.
 const STACK_SIZE: usize = 64 << 10;
+
+/// How long a helper waits for another call, as a `timespec`.
+const LINGER: [u64; 2] = [0, 100_000_000];
+
+/// Values of a job's `state`.
+const WORKING: u32 = 0;
+const LINGERING: u32 = 1;
+const LEAVING: u32 = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Task {
+    /// A wait that may never end, and that can be cancelled.
+    Wait,
+    /// A wait for a disk. It always ends, and is never cut short. The helper lingers.
+    Disk,
+    /// A wait for the runtime's own sake. The helper lingers, unless it is cancelled.
+    Lookout,
+}
 
 /// The jobs that have ended, chained through `next`.
 static ENDED: AtomicPtr<Job> = AtomicPtr::new(null_mut());
@@ -24,11 +44,15 @@ static RINGING: AtomicBool = AtomicBool::new(false);
 /// The cells belong to the helper from its start until it is in [`ENDED`], and else to the runtime.
 pub struct Job {
     call: Cell<Call>,
+    task: Cell<Task>,
+    /// For the rights to protection keys, which the kernel checks.
+    environment: Cell<Environment>,
     ending: Cell<Ending>,
     raised: Cell<Option<SigInfo>>,
     owner: Cell<u32>,
     stack_top: usize,
     cancelled: AtomicBool,
+    state: AtomicU32,
     /// The kernel clears this once the helper is off its stack.
     tid: AtomicI32,
     next: AtomicPtr<Job>,
@@ -38,6 +62,9 @@ impl Job {
     pub fn new() -> Result<&'static Self, Errno> {
         Ok(Box::leak(Box::new(Self {
             call: Cell::new(Call::new(0, [])),
+            task: Cell::new(Task::Wait),
+            environment: Cell::new(Environment::INITIAL),
+            state: AtomicU32::new(LEAVING),
             ending: Cell::new(Ending::NotStarted),
             raised: Cell::new(None),
             owner: Cell::new(0),
@@ -52,14 +79,48 @@ impl Job {
         self.tid.load(SeqCst) == 0
     }
 
+    fn assign(&self, call: Call, task: Task, owner: u32) {
+        let mut environment = Environment::INITIAL;
+        environment.read();
+        self.environment.set(environment);
+        self.call.set(call);
+        self.task.set(task);
+        self.owner.set(owner);
+        self.cancelled.store(false, SeqCst);
+    }
+
+    /// Ends a helper's lingering, and tells whether it was still there to hear.
+    fn order(&self, state: u32) -> bool {
+        let is_there = self.state.compare_exchange(LINGERING, state, SeqCst, SeqCst).is_ok();
+        if is_there {
+            let wake = (libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG) as usize;
+            let _ = Call::new(libc::SYS_futex, [input(&self.state), wake, 1]).make();
+        }
+        is_there
+    }
+
+    /// Has the helper of a job that has ended make another call. False if it has left.
+    pub fn resume(&self, call: Call, task: Task, owner: u32) -> bool {
+        self.assign(call, task, owner);
+        self.order(WORKING)
+    }
+
+    /// Sends away a helper that has ended or been cancelled, and waits until the kernel no longer counts it.
+    pub fn dismiss(&self) {
+        let (pid, tid) = (INBOX.pid.load(SeqCst) as usize, self.tid.load(SeqCst) as usize);
+        while Call::new(libc::SYS_tgkill, [pid, tid, 0]).make().is_ok() {
+            self.order(LEAVING);
+            let _ = Call::new(libc::SYS_sched_yield, []).make();
+        }
+    }
+
     /// Has a new helper make `call`.
-    pub fn start(&'static self, call: Call, owner: u32) -> Result<(), Errno> {
+    pub fn start(&'static self, call: Call, task: Task, owner: u32) -> Result<(), Errno> {
         use libc::{CLONE_CHILD_CLEARTID, CLONE_FILES, CLONE_FS, CLONE_PARENT_SETTID};
         use libc::{CLONE_SIGHAND, CLONE_SYSVSEM, CLONE_THREAD, CLONE_VM};
         assert!(self.is_free(), "a job has one helper at a time");
-        self.call.set(call);
-        self.owner.set(owner);
-        self.cancelled.store(false, SeqCst);
+        self.assign(call, task, owner);
+        self.state.store(WORKING, SeqCst);
         let shares = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM;
         let flags = (shares | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID) as usize;
         let clone = Call::new(libc::SYS_clone, [flags, self.stack_top, input(&self.tid), input(&self.tid)]);
@@ -69,13 +130,17 @@ impl Job {
     }
 
     pub fn cancel(&self) {
-        if !self.cancelled.swap(true, SeqCst) {
+        if !self.cancelled.swap(true, SeqCst) && self.task.get() != Task::Disk {
             signal::send(INBOX.pid.load(SeqCst), self.tid.load(SeqCst), TICK);
         }
     }
 
     pub fn is_cancelled(&self) -> bool {
         self.cancelled.load(SeqCst)
+    }
+
+    pub fn task(&self) -> Task {
+        self.task.get()
     }
 
     pub fn owner(&self) -> u32 {
@@ -93,11 +158,32 @@ impl Job {
 
 extern "C" fn work(job: &Job) -> ! {
     signal::swap_mask(SigSet::ALL - SigSet::only(TICK));
-    let ending = job.call.get().make_unless(&job.cancelled);
-    job.ending.set(ending);
-    if ending == Ending::Done(Err(Errno::PIPE)) {
-        job.raised.set(signal::take(SigSet::only(libc::SIGPIPE)));
+    while make_call(job) && linger(job) {}
+    loop {
+        let _ = Call::new(libc::SYS_exit, [0]).make();
     }
+}
+
+/// Tells whether another call has come.
+fn linger(job: &Job) -> bool {
+    let wait = (libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG) as usize;
+    let wait = Call::new(libc::SYS_futex, [input(&job.state), wait, LINGERING as usize, input(&LINGER)]);
+    while job.state.load(SeqCst) == LINGERING && wait.make().is_ok() {}
+    job.state.compare_exchange(LINGERING, LEAVING, SeqCst, SeqCst) == Err(WORKING)
+}
+
+/// Tells whether to linger.
+fn make_call(job: &Job) -> bool {
+    let (call, task) = (job.call.get(), job.task.get());
+    job.environment.get().load();
+    let ending =
+        if task == Task::Disk { Ending::Done(call.make()) } else { call.make_unless(&job.cancelled) };
+    job.ending.set(ending);
+    if matches!(ending, Ending::Done(Err(Errno::PIPE | Errno::FBIG))) {
+        job.raised.set(signal::take(SigSet::of(&[libc::SIGPIPE, libc::SIGXFSZ])));
+    }
+    let lingers = task == Task::Disk || task == Task::Lookout && !job.is_cancelled();
+    job.state.store(if lingers { LINGERING } else { LEAVING }, SeqCst);
     let _ = ENDED.fetch_update(SeqCst, SeqCst, |rest| {
         job.next.store(rest, SeqCst);
         Some(std::ptr::from_ref(job).cast_mut())
@@ -106,9 +192,7 @@ extern "C" fn work(job: &Job) -> ! {
         let pid = INBOX.pid.load(SeqCst);
         signal::send(pid, pid, TICK);
     }
-    loop {
-        let _ = Call::new(libc::SYS_exit, [0]).make();
-    }
+    lingers
 }
 
 /// The jobs that have ended since the last call.
@@ -116,6 +200,7 @@ pub fn take_ended() -> impl Iterator<Item = &'static Job> {
     // SAFETY: jobs are never freed.
     let follow = |job: *mut Job| unsafe { job.as_ref() };
     RINGING.store(false, SeqCst);
+    // This reads each link before it yields the job, which may then be used again.
     std::iter::successors(follow(ENDED.swap(null_mut(), SeqCst)), move |job| follow(job.next.load(SeqCst)))
 }
 

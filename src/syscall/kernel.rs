@@ -8,6 +8,7 @@
 //! | `make_nonblocking` | cannot block | |
 //! | `try_or_offload` | has a non-blocking form | a helper makes it |
 //! | `offload` | will probably block | a helper makes it |
+//! | `wait_for_disk` | will take long, but always ends | a helper makes it, if another thread could run |
 
 use crate::policy::Nanos;
 use crate::runtime::Runtime;
@@ -16,6 +17,7 @@ use crate::runtime::calls::Reply;
 use crate::runtime::sched::NEVER;
 use crate::sys::Errno;
 use crate::sys::entry::CARRIER;
+use crate::sys::helper::Task;
 use crate::sys::raw::{Call, Ending, Outcome};
 use crate::sys::signal::{self, SigSet};
 use std::sync::atomic::Ordering::Relaxed;
@@ -84,6 +86,20 @@ pub fn offload(runtime: &mut Runtime, call: &Call) -> Reply {
     offload_until(runtime, call, NEVER).unwrap_or_else(|| make_on_carrier(runtime, call))
 }
 
+/// A seeded schedule simply waits for the call, as does a thread that holds nobody up.
+pub fn wait_for_disk(runtime: &mut Runtime, call: &Call) -> Reply {
+    let Runtime { sched, helpers, explorer, .. } = runtime;
+    let others_may_run =
+        sched.has_ready() || sched.has_io_waiters() || sched.next_deadline() != NEVER || helpers.are_busy();
+    if explorer.is_none() && others_may_run && helpers.start(sched, *call, Task::Disk, NEVER).is_ok() {
+        return Err(Next::Parked);
+    }
+    sched.settle();
+    let reply = make_uninterrupted(call);
+    sched.skip_sleep();
+    reply
+}
+
 /// A lone thread sleeps in the kernel itself, and the sleep is not charged as CPU time.
 fn block_carrier(runtime: &mut Runtime, call: &Call) -> Reply {
     runtime.sched.stop_tick();
@@ -111,5 +127,5 @@ pub fn offload_until(runtime: &mut Runtime, call: &Call, deadline: Nanos) -> Opt
     if let Some(explorer) = explorer {
         explorer.on_kernel_wait(&sched.clock, watch);
     }
-    helpers.start(sched, *call, deadline).ok().map(|()| Err(Next::Parked))
+    helpers.start(sched, *call, Task::Wait, deadline).ok().map(|()| Err(Next::Parked))
 }

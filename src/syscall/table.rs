@@ -4,7 +4,9 @@
 //! as it is. Should it block after all, the next tick moves it to a helper thread.
 #![allow(non_upper_case_globals, reason = "the kernel's names")]
 
-use super::files::{descriptors, epoll, procfs, readiness, sockets, splice, transfer, unpollable, uring};
+use super::files::{
+    descriptors, epoll, procfs, readiness, sockets, splice, storage, transfer, unpollable, uring,
+};
 use super::kernel::{make_or_offload, make_uninterrupted, offload};
 use super::process::{children, clone, exec, identity, memory, scheduling, signals};
 use super::sync::{futex, ipc};
@@ -22,6 +24,14 @@ const SYS_futex_requeue: c_long = 456;
 
 #[inline]
 pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
+    if let Some(file) = runtime.poller.disks.take_new_file()
+        && let Some(reply) = storage::follow_new_file(runtime, call, file)
+    {
+        return reply;
+    }
+    if changes_carrier(call.number) && runtime.helpers.may_linger() {
+        runtime.helpers.dismiss_all();
+    }
     match call.number {
         // Waiting for another thread.
         SYS_futex => futex::futex(runtime, call),
@@ -62,12 +72,14 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_semop | SYS_semtimedop => ipc::semaphore(runtime, call),
         SYS_mq_timedsend | SYS_mq_timedreceive => ipc::posix_message(runtime, call),
         SYS_io_getevents | SYS_io_pgetevents => unpollable::io_events(runtime, call),
-        SYS_fsync | SYS_fdatasync | SYS_sync | SYS_syncfs => unpollable::flush(runtime, call),
         SYS_syslog => offload(runtime, call),
 
-        // A signal would cut these short.
+        // Waiting for a disk.
+        SYS_fsync | SYS_fdatasync | SYS_sync | SYS_syncfs | SYS_msync | SYS_sync_file_range
+        | SYS_readahead | SYS_fallocate | SYS_copy_file_range => storage::work_on_blocks(runtime, call),
+
+        // A signal would cut this short.
         SYS_getrandom if call.args[1] > 256 => make_uninterrupted(call),
-        SYS_copy_file_range => make_uninterrupted(call),
 
         // Descriptors.
         SYS_close => Ok(descriptors::close(&mut runtime.sched, &mut runtime.poller, call)?),
@@ -159,11 +171,16 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_kcmp => Ok(identity::on_carrier(&runtime.sched.threads, call, &[0, 1])?),
 
         // Paths, which may name a thread under /proc.
-        SYS_open | SYS_stat | SYS_lstat | SYS_access | SYS_readlink | SYS_chdir => {
-            procfs::with_path(runtime, call, 0)
+        SYS_open => {
+            procfs::with_path(runtime, call, 0).inspect(|&fd| storage::note_open(runtime, call, 0, fd))
         }
-        SYS_openat | SYS_openat2 | SYS_newfstatat | SYS_statx | SYS_faccessat | SYS_faccessat2
-        | SYS_readlinkat => procfs::with_path(runtime, call, 1),
+        SYS_openat => {
+            procfs::with_path(runtime, call, 1).inspect(|&fd| storage::note_open(runtime, call, 1, fd))
+        }
+        SYS_stat | SYS_lstat | SYS_access | SYS_readlink | SYS_chdir => procfs::with_path(runtime, call, 0),
+        SYS_openat2 | SYS_newfstatat | SYS_statx | SYS_faccessat | SYS_faccessat2 | SYS_readlinkat => {
+            procfs::with_path(runtime, call, 1)
+        }
 
         // Memory: thread stacks, and mappings that other processes share.
         SYS_mmap => Ok(memory::map(runtime, call)?),
@@ -175,6 +192,31 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
 
         _ => make_or_offload(runtime, call),
     }
+}
+
+/// Whether the call changes what a helper has only a copy of, or needs the carrier to be alone.
+#[inline(always)]
+fn changes_carrier(number: c_long) -> bool {
+    matches!(
+        number,
+        SYS_setuid
+            | SYS_setgid
+            | SYS_setreuid
+            | SYS_setregid
+            | SYS_setgroups
+            | SYS_setresuid
+            | SYS_setresgid
+            | SYS_setfsuid
+            | SYS_setfsgid
+            | SYS_capset
+            | SYS_prctl
+            | SYS_seccomp
+            | SYS_landlock_restrict_self
+            | SYS_unshare
+            | SYS_setns
+            | SYS_ioprio_set
+            | SYS_close_range
+    )
 }
 
 /// Whether no other thread can tell when the call happens, so that a switch there explores nothing.

@@ -74,6 +74,7 @@ programs! {
         message_batches_wait
         nonblocking_stays_nonblocking
         pipes_fill_to_capacity
+        partly_cached_reads_are_whole
         poll_and_select
         posix_message_queue
         read_parks_only_its_caller
@@ -160,6 +161,7 @@ programs! {
         fork_from_any_thread
         fork_in_a_handler_during_a_lock_wait
         forked_child_knows_its_cpu
+        no_kernel_thread_outlasts_a_change
         proc_lists_only_the_programs_descriptors
         robust_owner_process_exits
         rwlock_made_anew_after_fork

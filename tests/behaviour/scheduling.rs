@@ -71,3 +71,8 @@ fn a_thread_that_keeps_relocking_starves_nobody() {
         assert!(turns <= 4, "{turns} turns for a {lock} under {mode}");
     }
 }
+
+#[test]
+fn a_wait_for_the_disk_parks_only_its_caller() {
+    assert_eq!(Run::subject("disk_waits").settings("POLICY=fifo").finish().clean().stdout, "");
+}

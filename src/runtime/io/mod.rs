@@ -1,5 +1,6 @@
 //! Waiting for the kernel: through the poller where that works, and else on a helper thread.
 
+pub mod disk;
 pub mod helpers;
 mod kind;
 pub mod poller;

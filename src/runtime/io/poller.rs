@@ -4,6 +4,7 @@
 //! An edge wakes one reader and one writer. Each of those wakes the next when its call is done, so a
 //! crowd on one file costs nothing until there is work for it.
 
+use super::disk::Disks;
 use super::source::Source;
 use super::watch::{Kind, Side, Watch, borrow};
 use crate::policy::Nanos;
@@ -46,6 +47,7 @@ impl HeldFiles {
 
 #[derive(Default)]
 pub struct Poller {
+    pub disks: Disks,
     epoll: Option<HiddenFd>,
     watches: Slab<Watch>,
     by_number: Vec<Option<WatchId>>,
@@ -85,6 +87,11 @@ impl Poller {
         }
         self.by_number[fd as usize] = Some(id);
         Ok(id)
+    }
+
+    #[inline]
+    pub fn knows(&self, fd: RawFd) -> bool {
+        matches!(self.by_number.get(fd as usize), Some(Some(_)))
     }
 
     #[inline]
@@ -300,6 +307,12 @@ impl Poller {
         if sched.has_io_waiters() {
             self.poll(sched, Some(0));
         }
+    }
+
+    /// The set that is readable while a file has news.
+    #[allow(dead_code, reason = "nothing posts a lookout yet")]
+    pub fn descriptor(&self) -> Option<RawFd> {
+        self.epoll.as_ref().map(HiddenFd::raw)
     }
 
     /// Waits for I/O, a signal or the timeout, and wakes the threads whose files are ready.

@@ -2,6 +2,7 @@
 
 pub use super::kind::{Kind, borrow};
 
+use super::disk::DiskUse;
 use super::kind::classify;
 use super::ring::Ring;
 use super::source::Source;
@@ -59,6 +60,7 @@ pub struct Watch {
     /// `None` until that matters.
     pub(super) source: Option<Source>,
     pub ring: Ring,
+    pub disk: DiskUse,
     /// What a [`Kind::Proc`] file said when it was last read from the start.
     pub text: Vec<u8>,
 }
@@ -81,6 +83,7 @@ impl Watch {
             was_shut_down: false,
             trusts_poll: false,
             source: None,
+            disk: DiskUse::default(),
             ring: Ring::default(),
             text: Vec::new(),
         })

@@ -6,6 +6,7 @@ pub mod procfs;
 pub mod readiness;
 pub mod sockets;
 pub mod splice;
+pub mod storage;
 mod terminal;
 pub mod transfer;
 pub mod unpollable;

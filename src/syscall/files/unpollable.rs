@@ -23,11 +23,6 @@ pub fn io_events(runtime: &mut Runtime, call: &Call) -> Reply {
     if is_instant { make_nonblocking(&call) } else { offload(runtime, &call) }
 }
 
-/// A flush takes long but always ends, so a seeded schedule can simply wait for it.
-pub fn flush(runtime: &mut Runtime, call: &Call) -> Reply {
-    if runtime.explorer.is_some() { make_or_offload(runtime, call) } else { offload(runtime, call) }
-}
-
 fn add_earlier(attempt: &mut Attempt, reply: Reply) -> Reply {
     attempt.or_progress(reply.map(|more| attempt.progress + more))
 }

@@ -4,6 +4,7 @@ mod devices;
 mod pipes;
 
 use super::procfs::contents::{self, Opened};
+use super::storage;
 use super::waiting::{self, mode_of};
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::{self, Fail};
@@ -40,6 +41,7 @@ pub fn at_offset(runtime: &mut Runtime, call: &Call) -> Reply {
     let id = runtime.poller.watch(call.int(0))?;
     let is_read = matches!(call.number, libc::SYS_pread64 | libc::SYS_preadv);
     match runtime.poller.get(id).kind {
+        Kind::Storage => storage::transfer(runtime, call, id, if is_read { Side::Read } else { Side::Write }),
         Kind::Memory => make_uninterrupted(call),
         Kind::Proc(entry) if is_read => {
             let number = if call.number == libc::SYS_pread64 { libc::SYS_read } else { libc::SYS_readv };
@@ -69,7 +71,7 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, side: Side) -> Reply {
     let flags = flags_index.map_or(0, |index| call.int(index));
     let transfer = Transfer { call, id, side, flags, flags_index };
     let outcome = match kind {
-        Kind::Storage => return make_or_offload(runtime, &call),
+        Kind::Storage => return storage::transfer(runtime, &call, id, side),
         Kind::Memory if transfer.is_single() && call.args[2] <= PAGE => make_or_offload(runtime, &call),
         Kind::Memory => make_uninterrupted(&call),
         Kind::Proc(entry) => {
