@@ -29,6 +29,9 @@ KIB_PER_THREAD = 16
 MANY_THREADS_TIMEOUT_SECONDS = 120.0
 TIME_AND_MEMORY = ("running time: {}", "resident: {}")
 
+# How many operations fill a sample, by command and by policy or rival.
+calibrated: dict[tuple[Command, str | Rival], int] = {}
+
 
 class UnavailableError(Exception):
     """This machine cannot run the workload."""
@@ -64,11 +67,18 @@ def per_operation(entry: Entry, *words: str | Path, phrase: str = "{} ns/op", un
     def ns_each(operations: int) -> float:
         return figure(run(entry.command(*words, str(operations)), entry.sample_timeout), phrase) * unit_ns
 
-    sample_ns, operations = entry.sample_ms * 1e6, 100
-    while (ns := ns_each(operations)) * operations < sample_ns / 10:
-        operations *= 10
-    operations = max(2, round(sample_ns / ns))
-    return lambda: [ns_each(operations)]
+    def calibrate() -> int:
+        sample_ns, operations = entry.sample_ms * 1e6, 100
+        # A short trial is mostly warm-up, so only one near the full length is believed.
+        while (ns := ns_each(operations)) * operations < sample_ns / 2:
+            operations = round(min(sample_ns / ns, 100 * operations))
+        return max(2, round(sample_ns / ns))
+
+    # Two builds of one policy get the same number, so that warm-up weighs the same in both.
+    key = (words, entry.contender.policy if isinstance(entry.contender, Uthread) else entry.contender)
+    if key not in calibrated:
+        calibrated[key] = calibrate()
+    return lambda: [ns_each(calibrated[key])]
 
 
 def primitive(name: str, entry: Entry) -> Measure:

@@ -47,7 +47,7 @@ def summary(samples: Sequence[float], unit: str = "", decimals: int | None = Non
     if decimals is not None:
         text = f"{value:.{decimals}f}"
     else:
-        text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 0.001 else f"{value:.5f}"
+        text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if abs(value) >= 1e-3 else f"{value:.5f}"
     return text + unit + (f" ±{spread(samples):.0%}" if len(samples) > 1 else "")
 
 

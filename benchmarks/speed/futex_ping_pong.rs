@@ -20,6 +20,9 @@ fn main() -> ExitCode {
         }
     };
 
+    // What a process's first thread costs is no part of the figure.
+    std::thread::spawn(|| ()).join().unwrap();
+
     let start = Instant::now();
     std::thread::scope(|scope| {
         scope.spawn(|| play(0));
