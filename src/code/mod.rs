@@ -5,9 +5,12 @@
 
 mod edits;
 mod function;
-pub mod pages;
+pub mod objects;
+mod pages;
 mod site;
 mod trampolines;
+pub mod traps;
+pub mod vdso;
 
 pub use edits::Purpose;
 
@@ -20,12 +23,15 @@ use edits::Edits;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use trampolines::Trampolines;
+use traps::Traps;
 
 const INT3: u8 = 0xcc;
 
 #[derive(Default)]
 pub struct Code {
     edits: Edits,
+    /// Only a seeded run sets any, and it makes no other edit.
+    pub traps: Traps,
     trampolines: Trampolines,
     /// The sites that have trapped, by the address of their `syscall`.
     seen_sites: BTreeSet<usize>,
@@ -79,15 +85,22 @@ impl Code {
         }
         self.edits.forget(range);
     }
+
+    /// The code in `range`, as it was before any edit.
+    pub fn original(&self, range: Range<usize>) -> Result<Vec<u8>, Errno> {
+        let mut bytes = self.edits.original(range.clone())?;
+        self.traps.hide(range.start, &mut bytes);
+        Ok(bytes)
+    }
+
+    /// What a forked child's runtime takes over. The traps were lifted for the `fork`.
+    pub fn bequeath(&mut self) -> Self {
+        Self { traps: Traps::default(), ..std::mem::take(self) }
+    }
 }
 
 #[allow(dead_code, reason = "nothing sets a breakpoint yet")]
 impl Code {
-    /// The code in `range`, as it was before any edit.
-    pub fn original(&self, range: Range<usize>) -> Result<Vec<u8>, Errno> {
-        self.edits.original(range)
-    }
-
     /// Makes the instruction at `address` trap. The current thread's context must be full.
     ///
     /// # Safety

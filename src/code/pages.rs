@@ -1,10 +1,8 @@
 //! Writing machine code. No page is ever writable and executable at once.
 
-use crate::sys::raw::Call;
 use crate::sys::{Errno, PAGE, user};
 use rustix::mm::{MapFlags, MprotectFlags, MremapFlags, ProtFlags};
 use rustix::mm::{mmap_anonymous, mprotect, mremap_fixed, munmap};
-use std::ops::Range;
 use std::ptr::null_mut;
 
 const EXECUTABLE: MprotectFlags = MprotectFlags::READ.union(MprotectFlags::EXEC);
@@ -36,13 +34,6 @@ pub fn may_add_code() -> Result<(), Errno> {
         let allowed = mprotect(page, PAGE, EXECUTABLE);
         munmap(page, PAGE).and(allowed)
     }
-}
-
-/// Makes the program's code in `range` fault when it is run, or lets it run again.
-pub fn set_executable(range: &Range<usize>, is_executable: bool) {
-    let start = range.start & !(PAGE - 1);
-    let protection = libc::PROT_READ | if is_executable { libc::PROT_EXEC } else { 0 };
-    let _ = Call::new(libc::SYS_mprotect, [start, range.end - start, protection as usize]).make();
 }
 
 /// Replaces bytes in pages that are readable and executable.

@@ -6,6 +6,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod duration;
+mod exploration;
 mod output_path;
 mod policy_name;
 #[cfg(test)]
@@ -16,6 +17,7 @@ mod variables;
 use std::fmt;
 
 pub use duration::{MICROSECOND, MILLISECOND, SECOND, parse_duration};
+pub use exploration::{Breakpoint, Breakpoints, ClockMode};
 pub use output_path::OutputPath;
 pub use policy_name::{POLICIES, PolicyEntry, PolicyName, UnknownPolicy};
 pub use values::{Bursts, DeadlockMode, MlfqBoost, MutexMode, StatsTarget};
@@ -45,6 +47,12 @@ pub struct Settings {
     /// How many scheduling decisions a run is expected to take.
     pub pct_steps: Option<u64>,
     pub bursts: Bursts,
+    pub breakpoints: Breakpoints,
+    /// How far in all the clock may move on while an explored run holds back a thread that could run.
+    pub stall: u64,
+    pub clock: ClockMode,
+    /// Where the JSON account of what an explored run reached goes.
+    pub coverage: Option<OutputPath>,
     /// Where the JSON summary of an explored run goes.
     pub schedule: Option<OutputPath>,
     /// How many of the last switches that summary lists.
@@ -67,6 +75,10 @@ impl Default for Settings {
             pct_depth: 3,
             pct_steps: None,
             bursts: Bursts::Auto,
+            breakpoints: Breakpoints::At(Vec::new()),
+            stall: 2 * MILLISECOND,
+            clock: ClockMode::Virtual,
+            coverage: None,
             schedule: None,
             schedule_lines: 0,
         }

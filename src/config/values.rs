@@ -47,10 +47,10 @@ pub enum DeadlockMode {
     Off,
 }
 
-/// Whether an exploring policy single-steps to preempt between plain instructions.
+/// On which seeds `uthread hunt` sets breakpoints, to preempt between plain instructions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Bursts {
-    /// The seed decides.
+    /// On most.
     #[default]
     Auto,
     On,
@@ -80,6 +80,12 @@ impl Value<'_> {
 
     pub fn quantum(self) -> Option<Option<u64>> {
         allotment(&self.text()?, "off")
+    }
+
+    /// `off` is no time at all.
+    pub fn duration_or_off(self) -> Option<u64> {
+        let text = self.text()?;
+        if text == "off" { Some(0) } else { parse_duration(&text) }
     }
 
     pub fn mlfq_quanta(self) -> Option<Vec<Option<u64>>> {

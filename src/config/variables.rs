@@ -1,7 +1,7 @@
 //! The table of known variables.
 
 use super::values::Value;
-use super::{SettingError, Settings, policy_name, printable};
+use super::{Breakpoints, ClockMode, SettingError, Settings, policy_name, printable};
 
 /// A variable that the library reads.
 pub struct Variable {
@@ -100,10 +100,40 @@ pub const VARIABLES: &[Variable] = &[
     },
     Variable {
         name: "UTHREAD_BURSTS",
-        description: "Whether exploration single-steps, to preempt between plain instructions",
+        description: "On which seeds hunt sets breakpoints: most, all or none",
         allowed: "auto, on or off",
         default: "auto",
         store: |settings, value| set(&mut settings.bursts, value.bursts()?),
+    },
+    Variable {
+        name: "UTHREAD_BREAKPOINTS",
+        description: "The instructions before which exploration holds threads",
+        allowed: "FILE+0xOFFSET[:FROM[:SKIP[:HOLDS]]], several with commas; or survey; or off",
+        default: "off, and drawn by hunt",
+        store: |settings, value| {
+            set(&mut settings.breakpoints, Breakpoints::parse(str::from_utf8(value.0).ok()?)?)
+        },
+    },
+    Variable {
+        name: "UTHREAD_STALL",
+        description: "How far in all an explored run may fall behind the clock, as on a busy machine",
+        allowed: "a duration (such as 100ms or 2s), or off",
+        default: "2ms, and 100ms under hunt",
+        store: |settings, value| set(&mut settings.stall, value.duration_or_off()?),
+    },
+    Variable {
+        name: "UTHREAD_CLOCK",
+        description: "Which time an explored run sees",
+        allowed: "virtual or real",
+        default: "virtual",
+        store: |settings, value| set(&mut settings.clock, ClockMode::parse(&value.text()?)?),
+    },
+    Variable {
+        name: "UTHREAD_COVERAGE",
+        description: "A JSON account of what an explored run reached",
+        allowed: "a path, or off",
+        default: "off",
+        store: |settings, value| set(&mut settings.coverage, value.path()),
     },
     Variable {
         name: "UTHREAD_SCHEDULE",

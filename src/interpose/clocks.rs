@@ -1,7 +1,8 @@
-//! Clocks. glibc reads them without a system call, so virtual time has to be exported.
+//! Clocks. glibc reads them without a system call, so virtual time has to be exported. That
+//! is quicker than the trap which other callers of the vDSO take, and shows readings before the first thread.
 
 use super::{real, settings};
-use crate::config::SECOND;
+use crate::config::{ClockMode, SECOND};
 use crate::policy::Nanos;
 use crate::runtime::explore::early_readings;
 use crate::runtime::sched::clock::{self, Timeout, WallClock};
@@ -50,8 +51,12 @@ fn explored(id: c_int) -> Option<Nanos> {
 fn read(id: c_int) -> Option<Nanos> {
     let clock = WallClock::for_reading(id)?;
     Some(match Active::exploring() {
+        // The coarse and raw clocks keep their own readings on real time.
+        Some(_) if settings::known()?.clock == ClockMode::Real && WallClock::for_waiting(id).is_none() => {
+            return None;
+        }
         Some(active) => active.ask(|runtime| {
-            // Reading takes time too, so that a loop which waits for a time ends.
+            runtime.explorer.iter_mut().for_each(|explorer| explorer.on_clock_reading(&mut runtime.sched));
             runtime.switch_point(0);
             runtime.sched.clock.reading(clock) as usize
         }) as Nanos,
@@ -73,12 +78,26 @@ extern "C-unwind" fn clock_gettime(id: c_int, time: *mut libc::timespec) -> c_in
 
 #[unsafe(no_mangle)]
 extern "C-unwind" fn gettimeofday(time: *mut libc::timeval, zone: usize) -> c_int {
-    let result = real::gettimeofday.call([time as usize, zone]);
-    if let Some(reading) = explored(libc::CLOCK_REALTIME).filter(|_| !time.is_null()) {
-        // SAFETY: glibc has just written there.
-        unsafe { time.write_unaligned(clock::timeval(reading)) };
+    let is_plain = !time.is_null() && zone == 0;
+    let result = if is_plain { 0 } else { real::gettimeofday.call([time as usize, zone]) };
+    match explored(libc::CLOCK_REALTIME).filter(|_| !time.is_null()) {
+        // SAFETY: the program vouches for the pointer.
+        Some(reading) => unsafe { time.write_unaligned(clock::timeval(reading)) },
+        None if is_plain => return real::gettimeofday.call([time as usize, zone]),
+        None => {}
     }
     result
+}
+
+#[unsafe(no_mangle)]
+extern "C-unwind" fn timespec_get(time: *mut libc::timespec, base: c_int) -> c_int {
+    const TIME_UTC: c_int = 1;
+    let Some(reading) = (base == TIME_UTC).then(|| explored(libc::CLOCK_REALTIME)).flatten() else {
+        return real::timespec_get.call([time as usize, base as usize]);
+    };
+    // SAFETY: the program vouches for the pointer.
+    unsafe { time.write_unaligned(clock::timespec(reading)) };
+    base
 }
 
 #[unsafe(no_mangle)]

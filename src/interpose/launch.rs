@@ -4,17 +4,12 @@ use super::{layout, random, real, settings};
 use crate::observe::say;
 use crate::runtime::sched::user_side::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
-use crate::sys::image::{self, Image};
 use crate::sys::signal::{self, Action, SigSet};
-use crate::sys::{context, rseq, tools};
+use crate::sys::{context, image, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
 use crate::syscall::step;
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::ops::Range;
+use std::ffi::c_char;
 use std::sync::atomic::Ordering::Relaxed;
-
-/// Single-step bursts leave the libraries in these directories alone.
-const SYSTEM_DIRECTORIES: [&[u8]; 4] = [b"/lib/", b"/lib64/", b"/usr/lib/", b"/usr/lib64/"];
 
 unsafe extern "C" {
     static __libc_single_threaded: c_char;
@@ -42,9 +37,8 @@ fn launch() {
     }
     let started = check_process().and_then(|()| {
         prepare();
-        let program_code = if settings.policy.explores() { program_code() } else { Vec::new() };
         // SAFETY: the runtime is dormant, and `check_process` found no other thread.
-        unsafe { start(Launch { settings, on_site, on_stop, resume_call: step, program_code }) }
+        unsafe { start(Launch { settings, on_site, on_stop, resume_call: step }) }
     });
     if let Err(reason) = started {
         say(&format!("uthread: running on kernel threads: {reason}\n"));
@@ -91,29 +85,4 @@ fn prepare() {
         let pid = rustix::process::getpid().as_raw_pid();
         signal::send(pid, pid, libc::SIGABRT);
     }));
-}
-
-/// The code of the executable and of its own libraries.
-fn program_code() -> Vec<Range<usize>> {
-    extern "C" fn visit(object: *mut libc::dl_phdr_info, _: usize, found: *mut c_void) -> c_int {
-        // SAFETY: the loader passes a valid description, and `found` is the vector below.
-        let (name, headers, found) = unsafe {
-            (
-                CStr::from_ptr((*object).dlpi_name).to_bytes(),
-                (*object).dlpi_phdr,
-                &mut *found.cast::<Vec<Range<usize>>>(),
-            )
-        };
-        let is_system = SYSTEM_DIRECTORIES.iter().any(|directory| name.starts_with(directory));
-        let is_programs =
-            |image: &Image| !is_system && !image.is_vdso() && !image.is_libc() && *image != Image::own();
-        if let Some(image) = Image::containing(headers as usize).filter(is_programs) {
-            found.extend(image.code().map(|segment| segment.range));
-        }
-        0
-    }
-    let mut found = Vec::new();
-    // SAFETY: `visit` takes the pointer for what it is.
-    unsafe { libc::dl_iterate_phdr(Some(visit), (&raw mut found).cast()) };
-    found
 }

@@ -76,5 +76,5 @@ reals! {
     pthread_spin_lock pthread_spin_trylock pthread_spin_unlock pthread_barrier_wait pthread_once
     sem_wait sem_trywait sem_timedwait sem_clockwait sem_post
 
-    clock_gettime gettimeofday time getrandom
+    clock_gettime gettimeofday time timespec_get getrandom
 }

@@ -54,7 +54,10 @@ fn read() -> Result<Settings, String> {
         _ => None,
     };
     let mut has_paths = false;
-    for path in [stats, settings.trace.as_mut(), settings.schedule.as_mut()].into_iter().flatten() {
+    for path in [stats, settings.trace.as_mut(), settings.schedule.as_mut(), settings.coverage.as_mut()]
+        .into_iter()
+        .flatten()
+    {
         *path = path.absolute(rustix::process::getcwd(Vec::new()).unwrap_or_default().as_bytes());
         has_paths = true;
     }

@@ -1,4 +1,6 @@
-//! The runtime's one handle on statistics, trace and schedule summary.
+//! The runtime's one handle on statistics, trace, schedule summary and coverage.
+
+mod own_code;
 
 use super::event::{Event, Name, ReadWord, Registers, Stop, ThreadId};
 use super::ledger::Ledger;
@@ -11,6 +13,7 @@ use crate::config::{OutputPath, Settings, StatsTarget};
 const STATS: &str = "UTHREAD_STATS";
 const TRACE: &str = "UTHREAD_TRACE";
 const SCHEDULE: &str = "UTHREAD_SCHEDULE";
+const COVERAGE: &str = "UTHREAD_COVERAGE";
 
 /// Says why a file that the settings name could not be written. Creates and changes nothing.
 pub fn check_paths(settings: &Settings, pid: u32) -> Result<(), String> {
@@ -18,9 +21,12 @@ pub fn check_paths(settings: &Settings, pid: u32) -> Result<(), String> {
         Some(StatsTarget::Json(path)) => Some(path),
         _ => None,
     };
-    for (variable, path) in
-        [(STATS, stats), (TRACE, settings.trace.as_ref()), (SCHEDULE, settings.schedule.as_ref())]
-    {
+    for (variable, path) in [
+        (STATS, stats),
+        (TRACE, settings.trace.as_ref()),
+        (SCHEDULE, settings.schedule.as_ref()),
+        (COVERAGE, settings.coverage.as_ref()),
+    ] {
         if let Some(path) = path.map(|path| path.expand(pid)) {
             path::check(&path).map_err(|error| path::complaint(variable, &path, error))?;
         }
@@ -40,6 +46,7 @@ pub struct Recorder {
     stats: Option<Stats>,
     trace: Option<Trace>,
     schedule: Option<Schedule>,
+    coverage: Option<Output>,
     /// No event has come since `finish`. `execvp` tries each directory in turn, and one table will do.
     is_reported: bool,
 }
@@ -47,7 +54,11 @@ pub struct Recorder {
 impl Recorder {
     /// Creates the files. One that cannot be opened is reported on standard error and left out.
     pub fn open(settings: &Settings, seed: u64, pid: u32, program: Name) -> Option<Self> {
-        if settings.stats.is_none() && settings.trace.is_none() && settings.schedule.is_none() {
+        if settings.stats.is_none()
+            && settings.trace.is_none()
+            && settings.schedule.is_none()
+            && settings.coverage.is_none()
+        {
             return None;
         }
         let (policy, is_seeded) = (settings.policy.name(), settings.policy.is_seeded());
@@ -61,9 +72,10 @@ impl Recorder {
         let trace = trace.map(|output| Trace::new(output.keeping_stderr(), &run));
         let schedule = settings.schedule.as_ref().and_then(|path| open(SCHEDULE, path));
         let schedule = schedule.map(|output| Schedule::new(output, settings.schedule_lines, &run));
+        let coverage = settings.coverage.as_ref().and_then(|path| open(COVERAGE, path));
         let keeps_exited = stats.is_some() || schedule.as_ref().is_some_and(Schedule::wants_switches);
         let ledger = (keeps_exited || trace.is_some()).then(|| Ledger::new(keeps_exited));
-        Some(Self { run, ledger, stats, trace, schedule, is_reported: false })
+        Some(Self { run, ledger, stats, trace, schedule, coverage, is_reported: false })
     }
 
     /// `now` is in nanoseconds since the runtime's start, here and below.
@@ -112,6 +124,15 @@ impl Recorder {
     pub fn set_steps(&mut self, steps: u64) {
         if let Some(schedule) = &mut self.schedule {
             schedule.steps = steps;
+        }
+    }
+
+    /// Writes what an explored run has reached. `describe` is given a test of whether an instruction is
+    /// the user's own, and gives the members of a JSON object.
+    pub fn write_coverage(&mut self, describe: impl FnOnce(&mut dyn FnMut(usize) -> bool) -> String) {
+        if let Some(output) = &mut self.coverage {
+            let members = describe(&mut own_code::recogniser());
+            output.replace(std::iter::once(format!("{{\"version\":1,{members}}}\n")));
         }
     }
 

@@ -34,7 +34,7 @@ impl Runtime {
     #[cold]
     fn look_round_before_yield(&mut self) {
         match &mut self.explorer {
-            Some(explorer) => explorer.on_yield(&mut self.sched.clock),
+            Some(explorer) => explorer.on_yield(&mut self.sched),
             None => self.sched.charge(),
         }
         self.wake_those_due();
@@ -49,6 +49,9 @@ impl Runtime {
         loop {
             self.sched.clock.read();
             self.meet_deadlines();
+            if let Some(explorer) = &mut self.explorer {
+                explorer.on_nobody_ready(&mut self.sched, &mut self.poller);
+            }
             if self.sched.has_ready() {
                 break;
             }

@@ -52,7 +52,7 @@ impl Runtime {
         others.into_iter().for_each(|slot| robust::release_locks(&mut self.sched, slot));
         self.pass_on_events();
         if let Some(explorer) = &mut self.explorer {
-            explorer.on_wind_up(&mut self.watch);
+            explorer.on_wind_up(&mut self.sched, &mut self.watch);
         }
         if let Some(recorder) = self.watch.recorder() {
             recorder.finish(self.sched.clock.read());

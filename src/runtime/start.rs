@@ -13,7 +13,7 @@ use super::sync::mutex::Mutexes;
 use super::watch::Watch;
 use super::way_in::{RUNTIME, serve};
 use crate::code::Code;
-use crate::config::Settings;
+use crate::config::{ClockMode, Settings};
 use crate::observe::Recorder;
 use crate::observe::event::Name;
 use crate::sys::catch::{self, INBOX};
@@ -22,7 +22,6 @@ use crate::sys::entry::{self, CARRIER, Handler};
 use crate::sys::raw::{Call, Outcome, input, output};
 use crate::sys::signal::{self, SigSet};
 use crate::sys::{Errno, fpu, heap, hidden};
-use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -41,8 +40,6 @@ pub struct Launch {
     pub on_stop: Handler,
     /// Goes on with the current thread's unfinished system call.
     pub resume_call: fn(&mut Runtime),
-    /// The program's own code, for single-step bursts.
-    pub program_code: Vec<Range<usize>>,
 }
 
 struct Boot {
@@ -79,7 +76,7 @@ fn failure(action: &str, error: Errno) -> String {
 
 extern "C" fn on_attention(_: usize) {
     // SAFETY: this is a handler.
-    unsafe { serve(|_| {}) }
+    unsafe { serve(Runtime::note_trap) }
 }
 
 extern "C" fn on_boot(boot: usize) {
@@ -87,7 +84,7 @@ extern "C" fn on_boot(boot: usize) {
     let boot = unsafe { &mut *(boot as *mut Boot) };
     let mask = signal::swap_mask(SigSet::ALL);
     // SAFETY: the way in has just saved the caller's registers there.
-    match Runtime::new(&mut boot.launch, unsafe { &*boot.context }, mask) {
+    match Runtime::new(&boot.launch, unsafe { &*boot.context }, mask) {
         Ok(runtime) => {
             // A forked child leaks its parent's runtime, whose descriptors it has closed.
             RUNTIME.store(Box::leak(runtime), Relaxed);
@@ -143,9 +140,7 @@ fn main_thread(pid: i32, context: &Context) -> Box<Thread> {
 /// Rewritten instructions outlive a `fork`, so the child takes over their record from its parent's runtime.
 fn inherited_code() -> Code {
     // SAFETY: that runtime is leaked, and nothing else uses it again.
-    unsafe { RUNTIME.load(Relaxed).as_mut() }
-        .map(|parent| std::mem::take(&mut parent.code))
-        .unwrap_or_default()
+    unsafe { RUNTIME.load(Relaxed).as_mut() }.map(|parent| parent.code.bequeath()).unwrap_or_default()
 }
 
 fn random_seed() -> u64 {
@@ -157,7 +152,7 @@ fn random_seed() -> u64 {
 
 impl Runtime {
     /// Every signal is blocked. `mask` is the program's.
-    fn new(launch: &mut Launch, context: &Context, mask: SigSet) -> Result<Box<Self>, String> {
+    fn new(launch: &Launch, context: &Context, mask: SigSet) -> Result<Box<Self>, String> {
         let settings = launch.settings;
         let pid = rustix::process::getpid().as_raw_pid();
         if !fpu::has_xsave() {
@@ -172,7 +167,8 @@ impl Runtime {
 
         let (seed, explores) = (settings.seed.unwrap_or_else(random_seed), settings.policy.explores());
         // Before the files are opened, which may count as a sleep.
-        let clock = Clock::new(explores.then(early_readings::virtual_origins));
+        let is_virtual = explores && settings.clock == ClockMode::Virtual;
+        let clock = Clock::new(is_virtual.then(early_readings::virtual_origins));
         let recorder = hidden::with_headroom(|| Recorder::open(settings, seed, pid as u32, main.name()));
         if settings.seed.is_none() && explores {
             crate::observe::say(&format!("uthread: UTHREAD_SEED={seed}\n"));
@@ -188,7 +184,7 @@ impl Runtime {
         });
         let mut calls = Calls::default();
         calls.admit(0);
-        let program_code = std::mem::take(&mut launch.program_code);
+        let explorer = explores.then(|| Box::new(Explorer::new(settings, seed, &sched.clock)));
         Ok(Box::new(Self {
             watch: Watch::new(&mut sched, settings, recorder),
             sched,
@@ -201,7 +197,7 @@ impl Runtime {
             shared: Default::default(),
             calls,
             code: inherited_code(),
-            explorer: explores.then(|| Box::new(Explorer::new(settings, seed, program_code))),
+            explorer,
             settings,
             resume_call: launch.resume_call,
             main_status: 0,

@@ -86,8 +86,15 @@ pub fn switch_point(object: usize) {
 impl Runtime {
     pub fn switch_point(&mut self, object: usize) {
         if let Some(explorer) = self.explorer.as_mut().filter(|_| self.sched.is_running()) {
-            explorer.on_switch_point(&mut self.sched, object);
+            explorer.on_switch_point(&mut self.sched, &mut self.code, object);
             self.wake_those_due();
+        }
+    }
+
+    /// A signal has stopped the program, or has turned a thread back on its way out.
+    pub fn note_trap(&mut self) {
+        if let Some(explorer) = &mut self.explorer {
+            explorer.on_trap(&mut self.sched.thread().context, &mut self.code);
         }
     }
 }

@@ -47,13 +47,14 @@ impl Runtime {
                 (self.resume_call)(self);
             } else if thread.check_signals {
                 self.signals.deliver(&mut self.sched);
-            } else {
+            } else if self
+                .explorer
+                .as_mut()
+                .is_none_or(|explorer| explorer.lets_leave(&mut self.sched, &mut self.code))
+            {
                 break;
             }
             self.reschedule();
-        }
-        if let Some(explorer) = &mut self.explorer {
-            explorer.on_leave(&mut self.sched);
         }
     }
 

@@ -72,6 +72,26 @@ impl Image {
         }
     }
 
+    /// The object whose ELF header is mapped at `start`.
+    pub fn at(start: usize) -> Option<Self> {
+        let first = Self { start, bias: 0 }.segments(libc::PT_LOAD).next()?;
+        Some(Self { start, bias: start.wrapping_sub(first.range.start & !(super::PAGE - 1)) })
+    }
+
+    pub fn vdso() -> Option<Self> {
+        Self::at(VDSO.load(Relaxed))
+    }
+
+    pub fn bias(self) -> usize {
+        self.bias
+    }
+
+    /// Whether the program may write there once it is loaded.
+    pub fn is_variable(self, address: usize) -> bool {
+        self.segment_at(address).is_some_and(|segment| segment.flags & libc::PF_W != 0)
+            && !self.segments(libc::PT_GNU_RELRO).any(|fixed| fixed.range.contains(&address))
+    }
+
     pub fn is_vdso(self) -> bool {
         self.start == VDSO.load(Relaxed)
     }

@@ -14,6 +14,7 @@ pub struct Mapping {
 
 /// Letters of a mapping's permissions.
 pub const EXECUTABLE: char = 'x';
+pub const READABLE: char = 'r';
 pub const SHARED: char = 's';
 
 /// Those that have this permission, in ascending order.

@@ -22,9 +22,7 @@ pub extern "C" fn on_stop(_: usize) {
 }
 
 fn take_stop(runtime: &mut Runtime) {
-    if let Some(explorer) = &mut runtime.explorer {
-        explorer.on_trap(&mut runtime.sched.thread().context);
-    }
+    runtime.note_trap();
     match INBOX.cause() {
         Cause::SystemCall => {
             patch_site(runtime);
@@ -33,7 +31,7 @@ fn take_stop(runtime: &mut Runtime) {
         Cause::LegacyCall => runtime.thread().context.registers.rax = raw::encode(Err(Errno::NOSYS)),
         Cause::Fault(info, trap) => {
             let Runtime { sched, explorer, code, signals, .. } = runtime;
-            if !explorer.as_mut().is_some_and(|explorer| explorer.on_fault(sched, &info)) {
+            if !explorer.as_mut().is_some_and(|explorer| explorer.on_fault(sched, code, &info)) {
                 move_to_safe_point(code, sched.thread());
                 signals.deliver_fault(sched, &info, trap);
             }
@@ -45,7 +43,7 @@ fn take_stop(runtime: &mut Runtime) {
 fn patch_site(Runtime { sched, code, settings, explorer, .. }: &mut Runtime) {
     let registers = &sched.thread().context.registers;
     // Unwinders know a signal frame by the bytes of its `rt_sigreturn`. A seeded run is short, and
-    // single steps must see the program's own instructions.
+    // its breakpoints need the program's own instructions.
     if settings.patch && registers.call().number != libc::SYS_rt_sigreturn && explorer.is_none() {
         code.patch_system_call(registers.rip - INSTRUCTION);
     }

@@ -28,8 +28,11 @@ pub fn step(runtime: &mut Runtime) {
         Err(Fail(errno)) => runtime.thread().context.registers.rax = raw::encode(Err(errno)),
     }
     end_call(runtime);
-    if runtime.explorer.is_some() && !table::is_private(call.number) {
-        runtime.switch_point(0);
+    if let Some(explorer) = &mut runtime.explorer {
+        explorer.on_system_call(&mut runtime.sched, &call);
+        if !table::is_private(call.number) {
+            runtime.switch_point(0);
+        }
     }
 }
 

@@ -50,14 +50,6 @@ fn the_seed_decides_the_order_of_a_rust_hash_map() {
     assert_ne!(order(1), order(2));
 }
 
-#[test]
-fn bursts_leave_the_place_of_unloaded_code_alone() {
-    for seed in 1..=8 {
-        let settings = format!("POLICY=random BURSTS=on SEED={seed}");
-        Run::subject("unloaded_code").settings(&settings).finish().clean();
-    }
-}
-
 fn check_virtual_time(case: &str) {
     let outcome = Run::subject("virtual_time").arg(case).settings("POLICY=random SEED=1").finish().clean();
     assert_eq!(outcome.stdout, "passed\n");
@@ -111,7 +103,7 @@ fn time_jumps_while_a_thread_reads_a_private_pipe() {
 #[test]
 fn the_backstop_stops_a_spin_and_leaves_a_computation_alone() {
     let outside = |run: Run| {
-        let outcome = run.settings("POLICY=random SEED=1 BURSTS=off SCHEDULE=s.json").finish();
+        let outcome = run.settings("POLICY=random SEED=1 SCHEDULE=s.json").finish();
         outcome.clean().json("s.json")["outside"].to_string()
     };
     assert_eq!(outside(Run::subject("computes_then_spins")), "[]");
@@ -119,19 +111,33 @@ fn the_backstop_stops_a_spin_and_leaves_a_computation_alone() {
 }
 
 #[test]
-fn a_short_sleep_can_end_before_a_ready_thread_runs() {
-    let answers: HashSet<_> = (0..100).map(|seed| seeded("sleeps_instead_of_joining", "pct", seed)).collect();
-    assert_eq!(answers, ["ran\n", "not yet\n"].map(String::from).into());
+fn a_sleep_can_end_before_a_ready_thread_runs_if_the_stall_allows() {
+    let answers = |stall: &str| -> HashSet<_> {
+        let run = |seed| {
+            Run::subject("sleeps_instead_of_joining").settings(&format!("POLICY=pct SEED={seed} {stall}"))
+        };
+        (0..40).map(|seed| run(seed).finish().clean().stdout).collect()
+    };
+    assert_eq!(answers(""), ["ran\n", "not yet\n"].map(String::from).into());
+    assert_eq!(answers("STALL=90us"), ["ran\n".into()].into());
 }
 
 #[test]
-fn a_burst_does_not_hide_the_programs_source_lines() {
-    for seed in 1..=12 {
-        let run = Run::subject("deadlocks").arg("mutex-cycle").env("UTHREAD_SEED", seed.to_string());
-        let outcome =
-            run.settings("POLICY=pos BURSTS=on DEADLOCK=exit SCHEDULE=s.json SCHEDULE_LINES=1").finish();
-        let summary = outcome.json("s.json");
-        assert!(summary["switches"][0]["line"].is_u64(), "seed {seed}: {summary}");
-        assert!(outcome.stderr.contains("deadlocks.c:"), "{outcome:?}");
-    }
+fn every_way_of_telling_the_time_agrees() {
+    check_virtual_time("other-readings");
+}
+
+#[test]
+fn time_keeps_up_with_an_interval_timer() {
+    check_virtual_time("interval-timer");
+}
+
+#[test]
+fn time_does_not_jump_past_a_timer_set_before_the_first_thread() {
+    check_virtual_time("early-timerfd");
+}
+
+#[test]
+fn a_million_locks_take_well_under_a_second() {
+    check_virtual_time("many-locks");
 }

@@ -7,6 +7,7 @@ mod compare;
 mod compile;
 mod run;
 
+mod breakpoints;
 mod deadlocks;
 mod debugger;
 mod exploration;

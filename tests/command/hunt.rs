@@ -77,7 +77,7 @@ fn the_lowest_failing_seed_is_reported_with_any_number_of_jobs() {
 #[test]
 fn a_split_search_runs_the_same_schedules() {
     let sandbox = with("workers");
-    let script = "echo $UTHREAD_SEED $UTHREAD_POLICY $UTHREAD_PCT_DEPTH $UTHREAD_PCT_STEPS $UTHREAD_BURSTS >> log; exec ./workers";
+    let script = "echo $UTHREAD_SEED $UTHREAD_POLICY $UTHREAD_PCT_DEPTH $UTHREAD_PCT_STEPS $UTHREAD_BREAKPOINTS >> log; exec ./workers";
     let search = |seeds: &str| {
         sandbox.write("log", "");
         sandbox.uthread("hunt --jobs 1 --seeds").args([seeds, "--", "sh", "-c", script]).exits(0);
@@ -138,6 +138,72 @@ fn a_timeout_that_does_not_repeat_is_no_failure() {
     let said = sandbox.uthread("hunt --runs 8 --timeout 3s -- sh -c").arg(script).exits(0);
     assert_has(&said.err, "seed 3 timed out, but passed when replayed");
     assert_has(&said.out, "No failure in 8 runs");
+}
+
+#[test]
+fn a_slow_run_is_not_called_stuck() {
+    let sandbox = with("workers");
+    let script = "[ $UTHREAD_SEED != 3 ] || sleep 3.5; exec ./workers";
+    assert_has(&sandbox.uthread("hunt --runs 8 -- sh -c").arg(script).exits(0).out, "No failure in 8 runs");
+}
+
+#[test]
+fn a_program_that_always_fails_is_reported_as_that_unless_its_status_is_expected() {
+    let sandbox = with("workers");
+    let said = sandbox.uthread("hunt --export-json h.json -- sh -c").arg("./workers; exit 3").exits(1);
+    assert_has(&said.out, "and on glibc too");
+    assert_has(&said.out, "--expect-status 3");
+    assert_eq!(failure(&sandbox)["fails_on_glibc"], true);
+
+    sandbox.uthread("hunt --runs 8 --expect-status 3 -- sh -c").arg("./workers; exit 3").exits(0);
+    let script = "./workers; [ $UTHREAD_SEED = 5 ] || exit 3";
+    let said = sandbox.uthread("hunt --expect-status 3 --export-json h.json -- sh -c").arg(script).exits(1);
+    assert_has(&said.out, "seed 5, after 6 runs: the program exited with status 0");
+    assert_eq!(failure(&sandbox)["fails_on_glibc"], false);
+}
+
+/// Compiles a program of the bug corpus as `bug`, and with its repair as `twin`.
+fn from_corpus(name: &str, flags: &[&str]) -> Sandbox {
+    let (sandbox, source) =
+        (Sandbox::new(), format!("{}/benchmarks/bugs/{name}", env!("CARGO_MANIFEST_DIR")));
+    for (output, variant) in [("bug", "-UFIXED"), ("twin", "-DFIXED")] {
+        sandbox.command("gcc").args(["-g", "-pthread", variant, &source, "-o", output]).args(flags).exits(0);
+    }
+    sandbox
+}
+
+#[test]
+fn a_race_after_long_work_is_found_and_replays_without_a_survey() {
+    let sandbox = from_corpus("late_race.c", &[]);
+    sandbox.uthread("hunt --runs 100 --export-json h.json -- ./bug").exits(1);
+    let replay = failure(&sandbox)["replay"].as_str().unwrap().to_owned();
+    assert_has(&replay, "--breakpoints bug+0x");
+    sandbox.shell(&format!("{replay}; exit $?")).exits(128 + libc::SIGABRT);
+
+    let said = sandbox.uthread("hunt --runs 30 -- ./twin").exits(0);
+    assert_has(&said.out, "instructions in twin");
+    assert_has(&said.out, "Out of reach: races inside glibc");
+    let said = sandbox.uthread("hunt --runs 30 --bursts off -- ./bug").exits(0);
+    assert_has(&said.out, "Out of reach: races between two switch points");
+}
+
+#[test]
+fn a_finding_says_how_long_a_stall_it_needed() {
+    let sandbox = from_corpus("sleep_for_join.c", &[]);
+    let said = sandbox.uthread("hunt --runs 100 --export-json h.json -- ./bug").exits(1);
+    assert_has(&said.out, "It needed a stall of 20.");
+    assert_eq!(failure(&sandbox)["stall_ns"].as_u64().unwrap() / 1_000_000, 20);
+    for options in ["--stall 19ms -- ./bug", "--stall off -- ./bug", "-- ./twin"] {
+        sandbox.uthread(&format!("hunt --runs 60 {options}")).exits(0);
+    }
+}
+
+#[test]
+fn a_failure_that_only_virtual_time_causes_moves_the_search_to_real_time() {
+    let sandbox = with("file_times");
+    let said = sandbox.uthread("hunt --runs 6 -j 1 -- ./file_times").exits(0);
+    assert_has(&said.err, "passed on real time");
+    assert_has(&said.out, "on real time from seed 0");
 }
 
 #[test]

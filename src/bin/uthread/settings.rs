@@ -145,10 +145,11 @@ fn argument(variable: &'static Variable) -> Arg {
         .value_parser(Checked(variable));
     match flag.as_str() {
         "policy" => argument.value_name("POLICY"),
-        "quantum" => argument.value_name("DURATION"),
+        "quantum" | "stall" => argument.value_name("DURATION"),
+        "breakpoints" => argument.value_name("LIST"),
         "mlfq-quanta" => argument.value_name("DURATIONS"),
         "seed" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
-        "trace" | "schedule" => argument.value_name("FILE").value_hint(ValueHint::FilePath),
+        "trace" | "schedule" | "coverage" => argument.value_name("FILE").value_hint(ValueHint::FilePath),
         "stats" => argument.value_name("FILE").num_args(0..=1).default_missing_value("1"),
         _ => argument.value_name("MODE"),
     }

@@ -22,7 +22,7 @@ pub(super) enum Spin {
     Overruns,
 }
 
-/// The running thread's stretch since the last switch point or single step.
+/// The running thread's stretch since the last switch point or breakpoint.
 #[derive(Default)]
 pub(super) struct SpinDetector {
     progress: (u64, u64),
@@ -38,7 +38,7 @@ impl SpinDetector {
         if self.has_fired { SPINNERS_PERIOD } else { SAMPLE_PERIOD }
     }
 
-    /// Looks at the running thread. `progress` changes with each switch point and single step.
+    /// Looks at the running thread. `progress` changes with each switch point and breakpoint.
     pub fn sample(&mut self, progress: (u64, u64), registers: &Registers) -> Option<Spin> {
         let now = carrier_cpu_time();
         if std::mem::replace(&mut self.progress, progress) != progress {

@@ -5,7 +5,7 @@ use crate::config::{MICROSECOND, SECOND};
 use crate::policy::Nanos;
 use crate::runtime::io::helpers::Helpers;
 use crate::runtime::io::poller::Poller;
-use crate::runtime::sched::clock::{self, Clock};
+use crate::runtime::sched::clock::{self, Clock, WallClock};
 use crate::runtime::sched::{NEVER, Scheduler};
 use crate::sys::fork::has_children;
 use crate::sys::procfs;
@@ -15,14 +15,22 @@ use rustix::fd::RawFd;
 /// Time never jumps further than this. A longer wait stands for "until something happens".
 const LONGEST_JUMP: Nanos = 365 * 24 * 3600 * SECOND;
 
-#[derive(Default)]
 pub(super) struct VirtualTime {
+    /// The kernel counts down to something for the program, which no jump would hasten.
     has_real_timer: bool,
-    /// The most that virtual time has been ahead of real time when the kernel began to time something.
-    lead: Option<i64>,
+    /// Timers from before the runtime's start have been looked for.
+    has_looked: bool,
+    /// How far virtual time must be ahead of real time when something outside happens. The kernel may
+    /// have timed that, from any moment at which virtual time was so far ahead.
+    lead: i64,
 }
 
 impl VirtualTime {
+    pub fn new(clock: &Clock) -> Self {
+        let behind = WallClock::Monotonic.read().saturating_sub(clock.reading(WallClock::Monotonic));
+        Self { has_real_timer: false, has_looked: false, lead: behind as i64 }
+    }
+
     pub fn note_real_timer(&mut self, clock: &Clock) {
         self.has_real_timer = true;
         self.anchor(clock);
@@ -30,24 +38,34 @@ impl VirtualTime {
 
     /// The kernel is about to time something. When that ends, at least as much virtual time must have passed.
     pub fn anchor(&mut self, clock: &Clock) {
-        self.lead = self.lead.max(Some(clock.now() as i64 - clock.real() as i64));
+        self.lead = self.lead.max(clock.now() as i64 - clock.real() as i64);
     }
 
     pub fn catch_up(&self, clock: &mut Clock) {
-        if let Some(lead) = self.lead {
-            clock.advance_to(clock.real().saturating_add_signed(lead));
+        if clock.is_virtual() {
+            clock.advance_to(clock.real().saturating_add_signed(self.lead));
+        }
+    }
+
+    /// The program may learn of a real timer's end without waiting for it.
+    pub fn keep_up(&self, clock: &mut Clock) {
+        if self.has_real_timer {
+            self.catch_up(clock);
         }
     }
 
     /// Skips the timeout, if only this process's own threads can end any of their waits.
     pub fn jump(
-        &self,
+        &mut self,
         sched: &mut Scheduler,
         poller: &Poller,
         helpers: &Helpers,
         timeout: Option<Nanos>,
     ) -> bool {
         let Some(jump) = timeout.filter(|&timeout| timeout < LONGEST_JUMP) else { return false };
+        if !std::mem::replace(&mut self.has_looked, true) {
+            self.has_real_timer |= has_early_timer();
+        }
         let is_self_contained = !helpers.are_busy()
             && !self.has_real_timer
             && !has_children()
@@ -55,6 +73,7 @@ impl VirtualTime {
         let jumps = is_self_contained && hasten_alarm(jump);
         if jumps {
             sched.clock.advance_to(sched.clock.now() + jump);
+            self.lead = self.lead.saturating_add_unsigned(jump);
         }
         jumps
     }
@@ -66,6 +85,17 @@ impl VirtualTime {
         sched.clock.advance_to(start + waited.min(timeout.unwrap_or(NEVER)));
         self.catch_up(&mut sched.clock);
     }
+}
+
+/// Whether the program has a POSIX timer, a timerfd or an io_uring.
+fn has_early_timer() -> bool {
+    let is_timed = |name: Vec<u8>| name == b"anon_inode:[timerfd]" || name == b"anon_inode:[io_uring]";
+    let count =
+        |list: Vec<u8>| list.split(|&byte| byte == b'\n').filter(|line| line.starts_with(b"ID:")).count();
+    // One is the runtime's own.
+    procfs::read(b"/proc/self/timers").map_or(0, count) > 1
+        || procfs::descriptors()
+            .is_ok_and(|open| open.into_iter().any(|fd| procfs::link(fd).is_ok_and(is_timed)))
 }
 
 /// Brings the program's `alarm` forward by `jump`. False if it is due before then.
@@ -104,4 +134,11 @@ fn is_private(fd: RawFd, pid: i32) -> bool {
     } else {
         name == b"anon_inode:[eventfd]"
     }
+}
+
+/// Keeps the carrier from running for this much real time.
+pub(super) fn sleep(duration: Nanos) {
+    let end = clock::timespec(WallClock::Monotonic.read() + duration);
+    let arguments = [libc::CLOCK_MONOTONIC as usize, libc::TIMER_ABSTIME as usize, input(&end)];
+    while Call::new(libc::SYS_clock_nanosleep, arguments).make() == Err(crate::sys::Errno::INTR) {}
 }

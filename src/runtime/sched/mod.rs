@@ -12,6 +12,7 @@
 //! ```
 
 mod accounting;
+mod aside;
 pub mod clock;
 pub mod events;
 mod inherit;

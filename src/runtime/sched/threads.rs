@@ -53,7 +53,7 @@ impl Threads {
         }
     }
 
-    pub(super) fn next_id(&self) -> ThreadId {
+    pub fn next_id(&self) -> ThreadId {
         self.created
     }
 

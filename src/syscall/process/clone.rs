@@ -158,6 +158,9 @@ fn new_process(runtime: &mut Runtime, call: &Call, request: &Request) -> Outcome
     runtime.poller.note_fork();
     let is_borrowing = request.has(CLONE_VM | CLONE_VFORK);
     let is_concurrent = request.has(CLONE_VM) && !is_borrowing;
+    if let Some(explorer) = &mut runtime.explorer {
+        explorer.on_fork(&mut runtime.code, is_concurrent);
+    }
     let child = Box::new(describe_child(runtime, request, is_concurrent));
     let mut own_stack = [std::mem::MaybeUninit::<u128>::uninit(); CHILD_STACK / 16];
     let stack =

@@ -89,7 +89,7 @@ pub fn process_control(runtime: &mut Runtime, call: &Call) -> Reply {
         PR_SET_SYSCALL_USER_DISPATCH => return Err(Fail(Errno::INVAL)),
         libc::PR_SET_MDWE => {
             if let Some(explorer) = &mut runtime.explorer {
-                explorer.on_remap(&(0..usize::MAX));
+                explorer.on_remap(&mut runtime.code, &(0..usize::MAX));
             }
             return Ok(call.make()?);
         }

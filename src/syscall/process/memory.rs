@@ -25,7 +25,7 @@ fn is_creating(runtime: &mut Runtime) -> bool {
 
 fn note_remap(runtime: &mut Runtime, range: &Range<usize>) {
     if let Some(explorer) = &mut runtime.explorer {
-        explorer.on_remap(range);
+        explorer.on_remap(&mut runtime.code, range);
     }
 }
 

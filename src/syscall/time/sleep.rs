@@ -31,11 +31,6 @@ pub fn sleep(runtime: &mut Runtime, call: &Call) -> Reply {
         None if request == 0 => return Err(Fail(Errno::FAULT)),
         None => Limit::read(request, is_absolute.then_some(clock))?.deadline(runtime),
     };
-    if runtime.thread().woken.is_none()
-        && runtime.explorer.as_mut().is_some_and(|explorer| explorer.on_sleep(&mut runtime.sched, deadline))
-    {
-        return Ok(0);
-    }
     let outcome = Wait { kind: WaitKind::Sleep, deadline, on_timeout: Ok(0), on_signal: Fail(Errno::INTR) }
         .park(runtime);
     if outcome == Err(Fail(Errno::INTR)) && !is_absolute {

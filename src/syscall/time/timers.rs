@@ -45,9 +45,6 @@ pub fn operate(runtime: &mut Runtime, call: &Call) -> Outcome {
 /// `timer_settime` and `timerfd_settime`. The kernel knows nothing of virtual time, so a reading of
 /// that becomes a duration.
 pub fn start(runtime: &mut Runtime, call: &Call) -> Outcome {
-    if let Some(explorer) = &mut runtime.explorer {
-        explorer.on_real_timer(&runtime.sched.clock);
-    }
     if !runtime.sched.clock.is_virtual() || call.int(1) & libc::TIMER_ABSTIME == 0 {
         return call.make();
     }

@@ -1,5 +1,6 @@
 // Checks virtual time against the thing that the argument names. Where time fails to jump, it takes an hour.
 #include "../check.h"
+#include <dlfcn.h>
 #include <mqueue.h>
 #include <sys/timerfd.h>
 
@@ -95,6 +96,50 @@ static void private_pipe(void) {
     EQ(join(thread), 1);
 }
 
+static void other_readings(void) {
+    struct timespec c11, internal;
+    int (*in_glibc)(clockid_t, struct timespec *) = dlsym(dlopen("libc.so.6", RTLD_NOW), "clock_gettime");
+    become_threaded();
+    sleep_an_hour();
+    long before = clock_ns(CLOCK_REALTIME);
+    EQ(timespec_get(&c11, TIME_UTC), TIME_UTC);
+    OK(in_glibc(CLOCK_REALTIME, &internal));
+    AT_LEAST(nanoseconds(c11), before);
+    AT_LEAST(nanoseconds(internal), nanoseconds(c11));
+}
+
+static void three_ticks_of_computing(void) {
+    ualarm(10000, 10000);
+    become_threaded();
+    for (volatile long rounds = 0; load(&handled) < 3; rounds++) {
+    }
+}
+
+static void interval_timer(void) {
+    handle(SIGALRM, count, SA_RESTART);
+    TAKES_AT_LEAST(30, three_ticks_of_computing());
+}
+
+static void early_timerfd(void) {
+    uint64_t expiries;
+    int timer = SYS(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK));
+    OK(timerfd_settime(timer, 0, &(struct itimerspec){.it_value = {0, 20 * MS}}, NULL));
+    become_threaded();
+    nap(60000);
+    EQ(read(timer, &expiries, 8), 8);
+}
+
+static void many_locks(void) {
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    become_threaded();
+    long start = now();
+    REPEAT(i, 1000000) {
+        OK(pthread_mutex_lock(&lock));
+        OK(pthread_mutex_unlock(&lock));
+    }
+    AT_MOST(now() - start, 100 * MS);
+}
+
 int main(int argc, char **argv) {
     const struct {
         const char *name;
@@ -109,6 +154,10 @@ int main(int argc, char **argv) {
         {"reaped-child", reaped_child},
         {"watchdog", watchdog},
         {"private-pipe", private_pipe},
+        {"other-readings", other_readings},
+        {"interval-timer", interval_timer},
+        {"early-timerfd", early_timerfd},
+        {"many-locks", many_locks},
     };
     EQ(argc, 2);
     REPEAT(i, COUNT(cases))

@@ -1,4 +1,4 @@
-//! A failing seed: confirmed by replaying it, and explained.
+//! A failing seed, explained.
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -6,10 +6,11 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::trial::{Subject, Switch, Trial};
+use super::subject::Subject;
+use super::trial::Switch;
+use super::verdict::Verdict;
 use crate::error::{Context, Result};
-use crate::launch::OutputDirectory;
-use crate::process::Ending;
+use crate::settings::Values;
 use crate::table::Table;
 use crate::terminal::{self, count, printable};
 use crate::{library, program, shell};
@@ -17,52 +18,50 @@ use crate::{library, program, shell};
 const SWITCHES_SHOWN: u32 = 12;
 
 pub struct Finding {
-    seed: u64,
-    /// The replay if it failed the same way, and else the original run.
-    trial: Trial,
-    /// How the replay ended, if it ended otherwise.
-    divergence: Option<Ending>,
+    verdict: Verdict,
     replay: String,
 }
 
 impl Finding {
-    pub fn confirm(subject: &Subject, seed: u64, original: Trial) -> Result<Self> {
+    pub fn new(subject: &Subject, mut verdict: Verdict) -> Result<Self> {
         // Backtraces at every switch are too slow for the search, so only this run records them.
-        let values = subject.settings(seed).with("schedule-lines", SWITCHES_SHOWN.to_string());
-        let again = subject.run(values, &OutputDirectory::new()?, None)?;
-        let same = (again.ending, again.failure()) == (original.ending, original.failure());
-        let (divergence, trial) = if same { (None, again) } else { (Some(again.ending), original) };
-        Ok(Self { seed, trial, divergence, replay: replay_command(subject, seed)? })
-    }
-
-    /// A timeout that does not repeat is the only failure that a busy machine can cause by itself.
-    pub fn is_slow_machine(&self) -> bool {
-        self.trial.failure() == Some("timeout") && self.divergence.is_some_and(Ending::is_success)
+        let values = verdict.values.clone().with("schedule-lines", SWITCHES_SHOWN.to_string());
+        let is_stuck = verdict.trial.timed_out();
+        let again = subject
+            .run_for(values, if is_stuck { subject.limit.usual() } else { subject.limit.patient() })?;
+        if again.fails_like(&verdict.trial) {
+            verdict.trial.schedules = again.schedules;
+        }
+        Ok(Self { replay: replay_command(subject, &verdict.values)?, verdict })
     }
 
     pub fn json(&self) -> Value {
         json!({
-            "kind": self.trial.failure(),
-            "seed": self.seed,
+            "kind": self.verdict.trial.failure(),
+            "seed": self.verdict.seed,
             "replay": self.replay,
             "detail": self.what_happened(),
-            "confirmed": self.divergence.is_none(),
+            "confirmed": self.verdict.divergence.is_none(),
+            "fails_on_glibc": self.verdict.fails_on_glibc,
+            "stall_ns": self.verdict.stall.map(|stall| stall.as_nanos() as u64),
+            "remarks": self.verdict.remarks,
             "outside": self.outside(),
-            "output": self.trial.output.text(),
+            "output": self.verdict.trial.output.text(),
         })
     }
 
     pub fn explain(&self, runs: u64) -> String {
-        let confirmation = match self.divergence {
+        let confirmation = match self.verdict.divergence {
             None => "A replay failed the same way.".into(),
             Some(ending) => format!("NOT CONFIRMED: a replay {ending}, so more than the seed is at work."),
         };
-        let (seed, runs) = (self.seed, count(runs, "run"));
+        let (seed, runs) = (self.verdict.seed, count(runs, "run"));
         let mut text = format!(
             "Failure at seed {seed}, after {runs}: the program {}.\n{confirmation}\n",
             self.what_happened()
         );
-        if self.trial.schedules.is_empty() {
+        text.extend(self.verdict.remarks.iter().map(|remark| format!("{remark}\n")));
+        if self.verdict.trial.schedules.is_empty() {
             text += "It made no thread, so the schedule is not the cause.\n";
         }
         if !self.outside().is_empty() {
@@ -72,7 +71,9 @@ impl Finding {
                 causes.join(", ")
             );
         }
-        for (title, body) in [("Output", self.trial.output.text()), ("Last switches", self.last_switches())] {
+        for (title, body) in
+            [("Output", self.verdict.trial.output.text()), ("Last switches", self.last_switches())]
+        {
             if !body.is_empty() {
                 text += &format!("\n{title}:\n");
                 text.extend(body.lines().map(|line| format!("{}\n", format!("  {line}").trim_end())));
@@ -82,16 +83,20 @@ impl Finding {
     }
 
     fn what_happened(&self) -> String {
-        if self.trial.deadlocked() { "deadlocked".into() } else { self.trial.ending.to_string() }
+        if self.verdict.trial.deadlocked() {
+            "deadlocked".into()
+        } else {
+            self.verdict.trial.ending.to_string()
+        }
     }
 
     fn outside(&self) -> BTreeSet<&String> {
-        self.trial.outside().collect()
+        self.verdict.trial.outside().collect()
     }
 
     /// Of several threaded processes, takes the one that deadlocked, or else the last to start.
     fn last_switches(&self) -> String {
-        let schedule = self.trial.schedules.iter().max_by_key(|schedule| schedule.deadlock);
+        let schedule = self.verdict.trial.schedules.iter().max_by_key(|schedule| schedule.deadlock);
         let mut table = Table::new(&["from", "to", "why", "where"], 4);
         for switch in schedule.iter().flat_map(|schedule| &schedule.switches) {
             table.rows.push(vec![
@@ -114,9 +119,9 @@ fn place(switch: &Switch) -> String {
     switch.function.iter().cloned().chain(source).collect::<Vec<_>>().join(" at ")
 }
 
-fn replay_command(subject: &Subject, seed: u64) -> Result<String> {
+fn replay_command(subject: &Subject, values: &Values) -> Result<String> {
     let mut words = vec![own_name()?, "run".into()];
-    words.extend(subject.settings(seed).flags());
+    words.extend(values.flags());
     words.extend(["--piped".into(), "--".into()]);
     words.extend(subject.program.words.iter().cloned());
     let mut line = shell::join(words);

@@ -1,10 +1,18 @@
 //! `uthread hunt`: runs a program under one seeded schedule after another, until one makes it fail.
 
+mod coverage;
 mod finding;
+mod limit;
+#[path = "../../../policy/rng.rs"]
+#[allow(dead_code, reason = "the library uses the rest")]
+mod rng;
 mod search;
 mod seeds;
 mod strategy;
+mod subject;
+mod survey;
 mod trial;
+mod verdict;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -15,9 +23,10 @@ use clap::{Args, ValueHint};
 use serde_json::json;
 
 use self::finding::Finding;
+use self::limit::Limit;
 use self::search::Search;
 use self::seeds::Seeds;
-use self::trial::Subject;
+use self::subject::{Request, Subject};
 use crate::arguments::{self, ProgramWords, Timeout};
 use crate::config::PolicyName;
 use crate::error::{Error, Result};
@@ -31,8 +40,8 @@ Examples:
   uthread hunt -- ./flaky_test
   uthread hunt --seeds 50000..100000 --export-json found.json -- ./parser_test < case.txt
 
-A failure is a signal, a non-zero exit, a deadlock or a timeout. Exits 0 when nothing failed, and 1
-when something did.";
+A failure is a signal, an unexpected exit status, a deadlock or a timeout. Exits 0 when nothing
+failed, and 1 when something did.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -49,9 +58,13 @@ pub struct Options {
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 
-    /// Count a run that takes longer as a failure; or off
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = arguments::timeout)]
-    timeout: Timeout,
+    /// Count a run that takes longer as a failure; or off [default: derived from the first run]
+    #[arg(long, value_name = "DURATION", value_parser = arguments::timeout)]
+    timeout: Option<Timeout>,
+
+    /// The exit status that means success
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    expect_status: u8,
 
     /// Use only random, pct or pos [default: a mix, chosen by each seed]
     #[arg(long, value_parser = exploring_policy)]
@@ -74,7 +87,7 @@ pub struct Options {
 
 impl Scope for Options {
     fn offers(flag: &str) -> bool {
-        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock")
+        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock" | "coverage")
             && !flag.starts_with("schedule")
             && !flag.starts_with("mlfq")
     }
@@ -98,23 +111,31 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
     }
 
     launch::fix_addresses();
-    let subject = Subject::prepare(program, chosen, options.input.as_deref(), options.timeout.0)?;
+    let subject = Subject::prepare(Request {
+        program,
+        chosen,
+        input: options.input.as_deref(),
+        limit: Limit::new(options.timeout),
+        expected_status: options.expect_status.into(),
+    })?;
     let seeds = options.seeds.limited_to(options.runs);
     let jobs =
         options.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let start = Instant::now();
     let mut search = Search::new(&subject, seeds.clone(), jobs);
-    let finding = search.run().inspect_err(|error| {
+    let verdict = search.run().inspect_err(|error| {
         if matches!(error, Error::Interrupted) {
             let next = seeds.start().saturating_add(search.runs()).min(*seeds.end());
             terminal::note(format!("interrupted; go on with --seeds {next}..={}", seeds.end()));
         }
     })?;
 
+    let finding = verdict.map(|verdict| Finding::new(&subject, verdict)).transpose()?;
+
     let runs = search.runs();
     let text = match &finding {
         Some(finding) => finding.explain(runs),
-        None => search.all_clear(start.elapsed()),
+        None => search.all_clear(start.elapsed())?,
     };
     let printed = match &export {
         Some(export) if export.is_standard_output() => Ok(()),

@@ -1,6 +1,6 @@
 //! Shares the seeds among parallel jobs, and finds the lowest that fails.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::panic::resume_unwind;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -9,11 +9,13 @@ use std::time::Duration;
 
 use indicatif::ProgressBar;
 
-use super::finding::Finding;
-use super::trial::{Subject, Trial};
+use super::coverage::Coverage;
+use super::subject::Subject;
+use super::trial::Trial;
+use super::verdict::{self, Judgement, Verdict};
 use crate::error::{Context, Error, Result};
 use crate::launch::OutputDirectory;
-use crate::terminal::{self, count, printable};
+use crate::terminal::{self, count};
 
 pub struct Search<'a> {
     subject: &'a Subject,
@@ -21,6 +23,8 @@ pub struct Search<'a> {
     total: u64,
     jobs: usize,
     ledger: Mutex<Ledger>,
+    /// The failure that did not repeat on real time, and so moved the search there.
+    doubtful: Option<Verdict>,
 }
 
 /// Runs are numbered from 0, and run `n` uses seed `first + n`.
@@ -31,8 +35,7 @@ struct Ledger {
     open: BTreeSet<u64>,
     lowest_failure: Option<(u64, Trial)>,
     aborted: bool,
-    /// What could have changed runs that passed, and how many of them.
-    outside: BTreeMap<String, u64>,
+    coverage: Coverage,
 }
 
 impl Ledger {
@@ -46,7 +49,7 @@ impl<'a> Search<'a> {
     pub fn new(subject: &'a Subject, seeds: RangeInclusive<u64>, jobs: usize) -> Self {
         let total = seeds.end() - seeds.start() + 1;
         let jobs = jobs.min(total.try_into().unwrap_or(usize::MAX));
-        Self { subject, first: *seeds.start(), total, jobs, ledger: Mutex::default() }
+        Self { subject, first: *seeds.start(), total, jobs, ledger: Mutex::default(), doubtful: None }
     }
 
     /// How many seeds from the first on have a verdict, without a gap.
@@ -55,38 +58,70 @@ impl<'a> Search<'a> {
         ledger.open.first().map_or(ledger.next, |&open| open.min(ledger.next))
     }
 
-    pub fn run(&mut self) -> Result<Option<Finding>> {
+    pub fn run(&mut self) -> Result<Option<Verdict>> {
         let progress = terminal::progress_bar(self.total);
         loop {
             self.run_jobs(&progress)?;
             let Some((run, trial)) = self.ledger().lowest_failure.take() else { return Ok(None) };
             self.ledger().next = run;
             let seed = self.first + run;
-            progress.set_message(format!("replaying seed {seed}"));
-            let finding = Finding::confirm(self.subject, seed, trial)?;
+            progress.set_message(format!("checking seed {seed}"));
+            let judgement = verdict::judge(self.subject, seed, self.subject.settings(seed)?, trial)?;
             let mut ledger = self.ledger();
             (ledger.next, ledger.open) = (run + 1, BTreeSet::new());
-            if !finding.is_slow_machine() {
-                return Ok(Some(finding));
-            }
-            progress.suspend(|| {
-                terminal::note(format!("seed {seed} timed out, but passed when replayed; going on"))
-            });
+            drop(ledger);
+            let note = match judgement {
+                Judgement::Failure(verdict) => return self.conclude(verdict).map(Some),
+                Judgement::Slow => "timed out, but passed when replayed; going on",
+                Judgement::OnlyOnVirtualTime(verdict) => {
+                    self.subject.move_to_real_time();
+                    self.doubtful = Some(verdict);
+                    "failed on virtual time, but passed on real time; going on with --clock real"
+                }
+            };
+            progress.suspend(|| terminal::note(format!("seed {seed} {note}")));
             progress.set_message("");
             progress.set_position(run + 1);
         }
     }
 
-    pub fn all_clear(&self, elapsed: Duration) -> String {
-        let (runs, last) = (count(self.total, "run"), self.first + (self.total - 1));
+    /// If real time shows the doubtful failure after all, that one is reported: it replays exactly.
+    fn conclude(&mut self, found: Verdict) -> Result<Verdict> {
+        let last_words = |trial: &Trial| {
+            let output = trial.output.text();
+            output.lines().last().map(|line| line.replace(|c: char| c.is_ascii_digit(), ""))
+        };
+        let is_the_same = |doubtful: &Verdict| {
+            doubtful.divergence.is_none()
+                && self.subject.first.failure().is_none()
+                && doubtful.trial.fails_like(&found.trial)
+                && last_words(&doubtful.trial) == last_words(&found.trial)
+        };
+        let mut verdict = match self.doubtful.take().filter(is_the_same) {
+            Some(mut doubtful) => {
+                doubtful.remarks.push(format!("On real time, seed {} fails in the same way.", found.seed));
+                doubtful
+            }
+            None => found,
+        };
+        verdict.examine(self.subject, verdict.seed == self.first)?;
+        Ok(verdict)
+    }
+
+    pub fn all_clear(&self, elapsed: Duration) -> Result<String> {
+        let (runs, first, last) = (count(self.total, "run"), self.first, self.last());
         let rate = self.total as f64 / elapsed.as_secs_f64();
-        let mut text =
-            format!("No failure in {runs} (seeds {}..={last}, {rate:.0} runs a second).\n", self.first);
-        for (cause, runs) in &self.ledger().outside {
-            text +=
-                &format!("Not decided by the seed alone in {}: {}.\n", count(*runs, "run"), printable(cause));
-        }
-        text
+        let rate = format!("{rate:.*}", if rate < 10.0 { 2 } else { 0 });
+        let clock = self
+            .doubtful
+            .as_ref()
+            .map_or_else(String::new, |doubtful| format!(", on real time from seed {}", doubtful.seed));
+        let coverage = self.ledger().coverage.text(&*self.subject.survey(last)?);
+        Ok(format!("No failure in {runs} (seeds {first}..={last}{clock}, {rate} runs a second).\n{coverage}"))
+    }
+
+    fn last(&self) -> u64 {
+        self.first + (self.total - 1)
     }
 
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -115,8 +150,8 @@ impl<'a> Search<'a> {
         let outputs = OutputDirectory::new()?;
         while let Some(run) = self.take_run() {
             let unwanted = || !self.ledger().wants(run);
-            let trial =
-                self.subject.run(self.subject.settings(self.first + run), &outputs, Some(&unwanted))?;
+            let values = self.subject.settings(self.first + run)?;
+            let trial = self.subject.run(values, &outputs, Some(&unwanted))?;
             let mut ledger = self.ledger();
             if !ledger.wants(run) {
                 break;
@@ -125,9 +160,7 @@ impl<'a> Search<'a> {
                 break;
             }
             ledger.open.remove(&run);
-            for cause in trial.outside().collect::<BTreeSet<_>>() {
-                *ledger.outside.entry(cause.clone()).or_default() += 1;
-            }
+            ledger.coverage.add(&trial);
             drop(ledger);
             progress.inc(1);
         }

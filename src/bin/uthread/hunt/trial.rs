@@ -1,19 +1,13 @@
-//! One run of the program under one seed.
+//! What came of one run of the program.
 
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::strategy;
-use crate::error::{Error, Result};
-use crate::launch::{self, OutputDirectory};
-use crate::library;
-use crate::process::input::Input;
-use crate::process::{self, Capture, Ending, Limits};
-use crate::program::Program;
-use crate::settings::Values;
+use super::survey::Site;
+use crate::launch::OutputDirectory;
+use crate::process::{Capture, Ending, Finished};
 
 /// The library's summary of one process's run.
 #[derive(Default, Deserialize)]
@@ -23,6 +17,21 @@ pub struct Schedule {
     pub deadlock: bool,
     pub outside: Vec<String>,
     pub switches: Vec<Switch>,
+}
+
+/// The library's account of what one process's run reached.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Reach {
+    pub threads: u64,
+    pub elapsed_ns: u64,
+    pub stalled_ns: u64,
+    /// The program read the time, or waited with a deadline.
+    pub used_clock: bool,
+    pub generated_code: bool,
+    /// The breakpoints that held a thread, by file and offset.
+    pub held_at: Vec<(String, usize)>,
+    pub sites: Vec<Site>,
 }
 
 #[derive(Deserialize)]
@@ -40,19 +49,67 @@ pub struct Trial {
     pub output: Capture,
     /// One for each process that made a thread.
     pub schedules: Vec<Schedule>,
+    pub reaches: Vec<Reach>,
+    pub wall: Duration,
+    pub cpu: Duration,
+    expected_status: i32,
+}
+
+impl Default for Trial {
+    /// A run that never happened.
+    fn default() -> Self {
+        let (output, schedules, reaches, wall, cpu) = Default::default();
+        Self { ending: Ending::Abandoned, output, schedules, reaches, wall, cpu, expected_status: 0 }
+    }
 }
 
 impl Trial {
+    pub fn new(finished: &Finished, output: Capture, expected_status: i32) -> Self {
+        let times = [finished.usage.ru_utime, finished.usage.ru_stime];
+        let cpu =
+            times.iter().map(|time| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000)).sum();
+        Self { ending: finished.ending, output, wall: finished.wall, cpu, expected_status, ..Self::default() }
+    }
+
+    /// Reads the files that the run's processes wrote, and leaves the directory empty.
+    pub fn take_files(&mut self, outputs: &OutputDirectory) {
+        for path in outputs.files() {
+            let content = fs::read(&path).unwrap_or_default();
+            // A process that was killed outright leaves its files unfinished.
+            match path.extension() {
+                None => self.schedules.push(serde_json::from_slice(&content).unwrap_or_default()),
+                Some(_) => self.reaches.push(serde_json::from_slice(&content).unwrap_or_default()),
+            }
+            let _ = fs::remove_file(path);
+        }
+        // A process that changes its root or its user before its first thread cannot write them.
+        if self.schedules.is_empty() && self.output.text().contains("uthread: UTHREAD_SCHEDULE: cannot write")
+        {
+            let outside = vec!["a process that could not write its summary".into()];
+            self.schedules.push(Schedule { outside, ..Schedule::default() });
+        }
+    }
+
     /// The kind of failure, if this run is one. A deadlock counts even if a wrapper hides its status.
     pub fn failure(&self) -> Option<&'static str> {
         match self.ending {
             Ending::Abandoned => None,
             _ if self.deadlocked() => Some("deadlock"),
-            Ending::Exited(0) => None,
-            Ending::Exited(_) => Some("exit"),
+            Ending::Exited(status) => (status != self.expected_status).then_some("exit"),
             Ending::Killed(_) => Some("signal"),
             Ending::TimedOut(_) => Some("timeout"),
         }
+    }
+
+    /// Two timeouts are alike whatever their limits.
+    pub fn fails_like(&self, other: &Self) -> bool {
+        self.failure().is_some()
+            && self.failure() == other.failure()
+            && (self.timed_out() || self.ending == other.ending)
+    }
+
+    pub fn timed_out(&self) -> bool {
+        self.failure() == Some("timeout")
     }
 
     pub fn deadlocked(&self) -> bool {
@@ -62,74 +119,22 @@ impl Trial {
     pub fn outside(&self) -> impl Iterator<Item = &String> {
         self.schedules.iter().flat_map(|schedule| &schedule.outside)
     }
-}
 
-/// The program, and all that is the same for each of its runs.
-pub struct Subject {
-    pub program: Program,
-    pub input: Input,
-    library: PathBuf,
-    chosen: Values,
-    timeout: Option<Duration>,
-    steps: Option<u64>,
-}
-
-impl Subject {
-    /// Collects the input, and runs the program once to count its steps.
-    pub fn prepare(
-        program: Program,
-        chosen: Values,
-        input: Option<&Path>,
-        timeout: Option<Duration>,
-    ) -> Result<Self> {
-        let library = library::unpack()?;
-        let calibration = strategy::calibration(&chosen);
-        let asker = launch::command(&program, Some(&library), &calibration);
-        let input = Input::collect(input, asker, Limits { timeout, abandon: None })?;
-        let mut subject = Self { program, input, library, chosen, timeout, steps: None };
-
-        let trial = subject.run(calibration, &OutputDirectory::new()?, None)?;
-        if trial.schedules.is_empty() && trial.failure().is_none() {
-            let name = subject.program.name();
-            return Err(Error::new(format!(
-                "{name} made no thread under the library, so there is no schedule to explore"
-            )));
-        }
-        // The count at a timeout depends on the machine. Without one, each seed draws its own.
-        if !matches!(trial.ending, Ending::TimedOut(_)) {
-            subject.steps =
-                trial.schedules.iter().map(|schedule| schedule.steps).max().filter(|&steps| steps > 0);
-        }
-        Ok(subject)
+    pub fn used_clock(&self) -> bool {
+        self.reaches.len() < self.schedules.len() || self.reaches.iter().any(|reach| reach.used_clock)
     }
 
-    pub fn settings(&self, seed: u64) -> Values {
-        strategy::settings(&self.chosen, seed, self.steps)
+    /// By the program's clock, in all its processes.
+    pub fn elapsed(&self) -> Duration {
+        self.reaches.iter().map(|reach| Duration::from_nanos(reach.elapsed_ns)).sum()
     }
 
-    pub fn run(
-        &self,
-        values: Values,
-        outputs: &OutputDirectory,
-        abandon: Option<&dyn Fn() -> bool>,
-    ) -> Result<Trial> {
-        let mut command =
-            launch::command(&self.program, Some(&self.library), &values.writing("schedule", outputs.path()));
-        launch::fix_environment_size(&mut command);
-        command.stdin(self.input.open()?);
-        let (finished, output) = process::capture(command, Limits { timeout: self.timeout, abandon })?;
-        output.require_runtime()?;
+    /// In the process that stalled longest.
+    pub fn stalled(&self) -> Duration {
+        Duration::from_nanos(self.reaches.iter().map(|reach| reach.stalled_ns).max().unwrap_or(0))
+    }
 
-        let take = |path: PathBuf| {
-            let content = fs::read(&path).unwrap_or_default();
-            let _ = fs::remove_file(path);
-            // A process that was killed outright leaves its file unfinished.
-            serde_json::from_slice(&content).unwrap_or_default()
-        };
-        Ok(Trial {
-            ending: finished.ending,
-            output,
-            schedules: outputs.files().into_iter().map(take).collect(),
-        })
+    pub fn sites(&self) -> impl Iterator<Item = Site> {
+        self.reaches.iter().flat_map(|reach| reach.sites.iter().cloned())
     }
 }
