@@ -8,28 +8,14 @@ use std::ops::Range;
 /// No edit is longer than this.
 const LONGEST: usize = 32;
 
-/// What an edit is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// A jump to a trampoline that calls the runtime.
-    SystemCall,
-    /// An `int3`.
-    Breakpoint,
-}
-
-struct Edit {
-    purpose: Purpose,
-    original: Box<[u8]>,
-}
-
-/// By address. No two overlap.
+/// The original bytes, by address. No two overlap.
 #[derive(Default)]
-pub(super) struct Edits(BTreeMap<usize, Edit>);
+pub(super) struct Edits(BTreeMap<usize, Box<[u8]>>);
 
 impl Edits {
-    fn overlapping(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &Edit)> {
+    fn overlapping(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> {
         let near = self.0.range(range.start.saturating_sub(LONGEST)..range.end);
-        near.map(|(&at, edit)| (at, edit)).filter(move |(at, edit)| at + edit.original.len() > range.start)
+        near.map(|(&at, edit)| (at, &**edit)).filter(move |(at, edit)| at + edit.len() > range.start)
     }
 
     /// Reads code as it was before any edit.
@@ -37,23 +23,18 @@ impl Edits {
         let mut bytes = vec![0; range.len()];
         user::read_bytes(range.start, &mut bytes)?;
         for (at, edit) in self.overlapping(range.clone()) {
-            for (address, &byte) in (at..).zip(&edit.original).filter(|(address, _)| range.contains(address))
-            {
+            for (address, &byte) in (at..).zip(edit).filter(|(address, _)| range.contains(address)) {
                 bytes[address - range.start] = byte;
             }
         }
         Ok(bytes)
     }
 
-    pub fn purpose_at(&self, address: usize) -> Option<Purpose> {
-        self.0.get(&address).map(|edit| edit.purpose)
-    }
-
     /// Fails with `EEXIST` where another edit is in the way.
     ///
     /// # Safety
     /// As for [`pages::rewrite`].
-    pub unsafe fn apply(&mut self, address: usize, bytes: &[u8], purpose: Purpose) -> Result<(), Errno> {
+    pub unsafe fn apply(&mut self, address: usize, bytes: &[u8]) -> Result<(), Errno> {
         assert!(bytes.len() <= LONGEST);
         let range = address..address + bytes.len();
         if self.overlapping(range.clone()).next().is_some() {
@@ -62,16 +43,7 @@ impl Edits {
         let original = self.original(range)?.into();
         // SAFETY: by the caller's contract.
         unsafe { pages::rewrite(address, bytes)? };
-        self.0.insert(address, Edit { purpose, original });
-        Ok(())
-    }
-
-    /// Puts the original bytes back.
-    pub fn undo(&mut self, address: usize) -> Result<(), Errno> {
-        let edit = self.0.get(&address).ok_or(Errno::NOENT)?;
-        // SAFETY: these are the program's own instructions.
-        unsafe { pages::rewrite(address, &edit.original)? };
-        self.0.remove(&address);
+        self.0.insert(address, original);
         Ok(())
     }
 
@@ -88,20 +60,17 @@ mod tests {
     use crate::sys::PAGE;
 
     #[test]
-    fn edits_are_hidden_from_readers_kept_apart_and_undone() {
+    fn edits_are_hidden_from_readers_and_kept_apart() {
         let (page, mut edits) = (pages::map(0, PAGE, |_| true).unwrap(), Edits::default());
         // SAFETY: nothing runs the page.
         unsafe {
-            edits.apply(page + 2, &[1, 2, 3], Purpose::SystemCall).unwrap();
-            assert_eq!(edits.apply(page + 4, &[0xcc], Purpose::Breakpoint), Err(Errno::EXIST));
-            edits.apply(page + 5, &[0xcc], Purpose::Breakpoint).unwrap();
+            edits.apply(page + 2, &[1, 2, 3]).unwrap();
+            assert_eq!(edits.apply(page + 4, &[0xcc]), Err(Errno::EXIST));
+            edits.apply(page + 5, &[0xcc]).unwrap();
         }
         assert_eq!(user::read(page), Ok([0_u8, 0, 1, 2, 3, 0xcc]));
         assert_eq!(edits.original(page + 3..page + 8).unwrap(), [0; 5]);
-        assert_eq!(edits.purpose_at(page + 5), Some(Purpose::Breakpoint));
-        edits.undo(page + 2).unwrap();
-        assert_eq!(user::read(page), Ok([0_u8, 0, 0, 0, 0, 0xcc]));
         edits.forget(page..page + PAGE);
-        assert_eq!(edits.purpose_at(page + 5), None);
+        assert_eq!(edits.original(page + 4..page + 6).unwrap(), [3, 0xcc]);
     }
 }

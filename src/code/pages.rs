@@ -1,8 +1,10 @@
 //! Writing machine code. No page is ever writable and executable at once.
 
+use crate::sys::image::Image;
 use crate::sys::{Errno, PAGE, user};
 use rustix::mm::{MapFlags, MprotectFlags, MremapFlags, ProtFlags};
 use rustix::mm::{mmap_anonymous, mprotect, mremap_fixed, munmap};
+use std::ops::Range;
 use std::ptr::null_mut;
 
 const EXECUTABLE: MprotectFlags = MprotectFlags::READ.union(MprotectFlags::EXEC);
@@ -20,6 +22,16 @@ pub(super) fn map(hint: usize, size: usize, accept: impl Fn(usize) -> bool) -> O
         }
         Some(start as usize)
     }
+}
+
+/// The object that holds `range`, if that is code which only we would change. This may use any vector
+/// register, so the current thread's context must be full.
+pub(super) fn editable_image(range: Range<usize>) -> Result<Image, Errno> {
+    let image = Image::containing(range.start).filter(|image| !image.is_vdso() && *image != Image::own());
+    let segment = image.and_then(|image| image.segment_at(range.start));
+    let is_code = segment.is_some_and(|s| s.flags == libc::PF_R | libc::PF_X && range.end <= s.range.end);
+    // Code that the program may write is the program's to change.
+    image.filter(|_| is_code && !is_writable(range.start)).ok_or(Errno::NOEXEC)
 }
 
 pub(super) fn is_writable(address: usize) -> bool {

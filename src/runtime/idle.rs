@@ -19,12 +19,37 @@ impl Runtime {
     /// Wakes the threads whose time has come, and those whose files are ready.
     pub(super) fn wake_those_due(&mut self) {
         self.meet_deadlines();
+        self.poll_beside_running();
+    }
+
+    /// Input that takes the CPU from a busy thread should not have had to wait for a poll, so a lookout
+    /// reports the next at once.
+    pub(super) fn poll_beside_running(&mut self) {
+        let was_displacing = self.sched.is_displacing();
         self.poller.poll_without_waiting(&mut self.sched);
+        if let Some(set) = self.poller.descriptor().filter(|_| self.sched.is_displacing() && !was_displacing)
+        {
+            self.helpers.post_lookout(set);
+        }
+    }
+
+    /// A patched spin loop has counted down.
+    pub(super) fn end_spin_turn(&mut self) {
+        let context = &mut self.sched.thread().context;
+        context.make_full();
+        let lap_time = self.code.complete_lap(&mut context.registers);
+        if self.spins.should_look_round(self.sched.clock.read()) {
+            self.wake_those_due();
+        }
+        self.spins.on_turn_end(&mut self.sched, lap_time);
     }
 
     #[inline(always)]
     pub fn yield_now(&mut self) {
-        if self.explorer.is_some() || !self.sched.has_ready() {
+        if self.explorer.is_some()
+            || !self.sched.has_ready()
+            || self.sched.has_io_waiters() && self.spins.count_yield()
+        {
             self.look_round_before_yield();
         }
         self.sched.yield_now();

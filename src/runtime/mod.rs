@@ -28,6 +28,7 @@ pub struct Runtime {
     pub sched: sched::Scheduler,
     pub mutexes: sync::mutex::Mutexes,
     pub barriers: sync::barrier::Barriers,
+    pub spins: sync::spins::Spins,
     pub poller: io::poller::Poller,
     pub helpers: io::helpers::Helpers,
     pub signals: signals::Signals,

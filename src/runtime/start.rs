@@ -10,6 +10,7 @@ use super::sched::user_side::{self, Mode};
 use super::sched::{Scheduler, Setup, Tick};
 use super::signals::Signals;
 use super::sync::mutex::Mutexes;
+use super::sync::spins::Spins;
 use super::watch::Watch;
 use super::way_in::{RUNTIME, serve};
 use crate::code::Code;
@@ -61,7 +62,7 @@ pub unsafe fn start(launch: Launch) -> Result<(), String> {
     let mut context = Box::new(Context::new());
     let mut boot = Boot { launch, context: &raw mut *context, result: Ok(()) };
     CARRIER.set_stack(STACK_TOP.load(Relaxed));
-    CARRIER.set_handlers(boot.launch.on_site, on_attention);
+    CARRIER.set_handlers(boot.launch.on_site, on_spin, on_attention);
     // SAFETY: the context is boxed and outlives the call, and the carrier now has all that it needs.
     unsafe {
         CARRIER.set_current(&mut *boot.context);
@@ -77,6 +78,11 @@ fn failure(action: &str, error: Errno) -> String {
 extern "C" fn on_attention(_: usize) {
     // SAFETY: this is a handler.
     unsafe { serve(Runtime::note_trap) }
+}
+
+extern "C" fn on_spin(_: usize) {
+    // SAFETY: this is a handler.
+    unsafe { serve(Runtime::end_spin_turn) }
 }
 
 extern "C" fn on_boot(boot: usize) {
@@ -189,6 +195,7 @@ impl Runtime {
             watch: Watch::new(&mut sched, settings, recorder),
             sched,
             mutexes: Mutexes::new(settings.mutex),
+            spins: Spins::new(settings),
             barriers: Default::default(),
             poller: Default::default(),
             helpers: Helpers::new(),

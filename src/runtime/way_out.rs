@@ -39,7 +39,7 @@ impl Runtime {
             if self.sched.needs_tick() {
                 match &self.explorer {
                     Some(explorer) => self.sched.arm_sampling_tick(explorer.sampling_period()),
-                    None => self.sched.arm_tick(self.watch.next_deadline()),
+                    None => self.sched.arm_tick(self.watch.next_deadline().min(self.spins.next_deadline())),
                 }
             }
             let thread = self.sched.thread();
@@ -110,18 +110,25 @@ impl Runtime {
         if let Some(explorer) = &mut self.explorer {
             explorer.on_outside_event(&mut self.sched.clock);
         }
-        self.helpers.collect(&mut self.sched, |sched, finished| {
+        let has_sighting = self.helpers.collect(&mut self.sched, |sched, finished| {
             self.calls.note_help(finished.thread, finished.ending);
             if let Some(info) = finished.raised {
                 let _ = self.signals.send_to_thread(sched, finished.thread, info);
             }
         });
+        if has_sighting {
+            self.poll_beside_running();
+        }
     }
 
     fn on_tick(&mut self) {
         self.sched.on_tick();
         match self.explorer.as_mut().map(|explorer| explorer.on_tick(&mut self.sched, &mut self.watch)) {
-            None | Some(Sampled::Spinning) => self.wake_those_due(),
+            None => {
+                self.wake_those_due();
+                self.spins.on_tick(&mut self.sched, &mut self.code);
+            }
+            Some(Sampled::Spinning) => self.wake_those_due(),
             Some(Sampled::SpinningAlone) => {
                 let found = self.watch.check_early(&mut self.sched);
                 self.act_on_deadlock(found);

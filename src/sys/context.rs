@@ -131,6 +131,10 @@ impl Context {
         self.xstate = Some(xstate);
     }
 
+    pub fn is_full(&self) -> bool {
+        self.saved == Saved::Full
+    }
+
     /// Completes the running thread's context from the processor, so that any register may be set.
     pub fn make_full(&mut self) -> &mut Xstate {
         if self.saved == Saved::Call {

@@ -3,6 +3,7 @@
 //! ```text
 //!  exported function ──► uthread_call_entry ─┐  saves into *CARRIER.current
 //!  patched site ───────► uthread_site_entry ─┼► uthread_run ─► Rust ─► uthread_leave
+//!  patched spin loop ──► uthread_countdown ──┤
 //!  trap, tick, signal ─► catch::on_signal ───┘  on the runtime's stack  loads from *CARRIER.current
 //! ```
 //!
@@ -34,6 +35,12 @@ pub struct Carrier {
     on_attention: AtomicUsize,
     /// Where trampolines jump: for sites in the C library, and for others.
     site_targets: [AtomicUsize; 2],
+    on_spin: AtomicUsize,
+    /// How many more laps of patched spin loops pass before one enters the runtime, if any does.
+    spin_laps: AtomicUsize,
+    diverts_sites: AtomicBool,
+    /// The r11 of a thread that has come in from a spin loop.
+    spinners_r11: AtomicUsize,
 }
 
 pub static CARRIER: Carrier = Carrier {
@@ -44,6 +51,10 @@ pub static CARRIER: Carrier = Carrier {
     on_site: AtomicUsize::new(0),
     on_attention: AtomicUsize::new(0),
     site_targets: [AtomicUsize::new(0), AtomicUsize::new(0)],
+    on_spin: AtomicUsize::new(0),
+    spin_laps: AtomicUsize::new(0),
+    diverts_sites: AtomicBool::new(false),
+    spinners_r11: AtomicUsize::new(0),
 };
 
 /// A function that runs on the runtime's stack, with the current thread's context saved.
@@ -58,7 +69,8 @@ impl Carrier {
         self.stack_top.store(top, Relaxed);
     }
 
-    pub fn set_handlers(&self, on_site: Handler, on_attention: Handler) {
+    pub fn set_handlers(&self, on_site: Handler, on_spin: Handler, on_attention: Handler) {
+        self.on_spin.store(on_spin as usize, Relaxed);
         self.on_site.store(on_site as usize, Relaxed);
         self.on_attention.store(on_attention as usize, Relaxed);
     }
@@ -89,6 +101,7 @@ impl Carrier {
 
     /// Sends patched sites to the runtime, or else back to their own `syscall` instructions.
     pub fn divert_sites(&self, to_runtime: bool) {
+        self.diverts_sites.store(to_runtime, Relaxed);
         let entries = [uthread_libc_site_entry, uthread_site_entry];
         for (target, entry) in self.site_targets.iter().zip(entries) {
             target.store(address(if to_runtime { entry } else { uthread_site_bounce }), Relaxed);
@@ -96,13 +109,49 @@ impl Carrier {
     }
 
     pub fn diverts_sites(&self) -> bool {
-        self.site_targets[1].load(Relaxed) == address(uthread_site_entry)
+        self.diverts_sites.load(Relaxed)
+    }
+
+    pub fn set_spin_laps(&self, laps: usize) {
+        self.spin_laps.store(laps, Relaxed);
     }
 }
 
 /// Whether a thread stopped here has left a trampoline, but is not in the runtime yet.
 pub fn is_site_entry(rip: usize) -> bool {
     [uthread_libc_site_entry, uthread_site_entry, uthread_site_bounce].map(address).contains(&rip)
+}
+
+/// Whether a thread that gets here is about to enter the runtime, or may be.
+pub fn is_way_in(rip: usize) -> bool {
+    is_site_entry(rip) || rip == uthread_call_entry as *const () as usize || rip == spin_countdown()
+}
+
+/// What a spin loop's detour calls. It changes no register and no flag.
+pub fn spin_countdown() -> usize {
+    address(uthread_countdown)
+}
+
+fn pop(registers: &mut Registers) -> usize {
+    registers.rsp += 8;
+    super::user::read(registers.rsp - 8).unwrap_or(0)
+}
+
+/// Returns from the countdown, for a thread that a signal has stopped in it.
+pub fn leave_countdown(registers: &mut Registers) {
+    if (spin_countdown()..address(uthread_countdown_end)).contains(&registers.rip) {
+        if ![spin_countdown(), address(uthread_countdown_return)].contains(&registers.rip) {
+            registers.rcx = pop(registers);
+        }
+        registers.rip = pop(registers);
+    }
+}
+
+/// Returns from the countdown, for a thread that it has sent into the runtime.
+pub fn finish_countdown(registers: &mut Registers) {
+    registers.r11 = CARRIER.spinners_r11.load(Relaxed);
+    registers.rcx = pop(registers);
+    registers.rip = pop(registers);
 }
 
 /// If the registers are on the way out of the runtime, turns them back, and tells so.
@@ -145,6 +194,9 @@ unsafe extern "C" {
     fn uthread_libc_site_entry();
     fn uthread_site_entry();
     fn uthread_site_bounce();
+    fn uthread_countdown();
+    fn uthread_countdown_return();
+    fn uthread_countdown_end();
     fn uthread_reenter();
     fn uthread_leave();
     fn uthread_leave_end();
@@ -157,10 +209,33 @@ global_asm!(
     ".hidden uthread_call_entry, uthread_libc_site_entry, uthread_site_entry, uthread_site_bounce",
     ".globl uthread_run, uthread_reenter, uthread_leave, uthread_leave_end",
     ".hidden uthread_run, uthread_reenter, uthread_leave, uthread_leave_end",
+    ".globl uthread_countdown, uthread_countdown_return, uthread_countdown_end",
+    ".hidden uthread_countdown, uthread_countdown_return, uthread_countdown_end",
     // Offsets into `Registers`.
     ".set .Lr8, 0; .set .Lr9, 8; .set .Lr10, 16; .set .Lr11, 24; .set .Lr12, 32; .set .Lr13, 40",
     ".set .Lr14, 48; .set .Lr15, 56; .set .Lrdi, 64; .set .Lrsi, 72; .set .Lrbp, 80; .set .Lrbx, 88",
     ".set .Lrdx, 96; .set .Lrax, 104; .set .Lrcx, 112; .set .Lrsp, 120; .set .Lrip, 128; .set .Lflags, 136",
+    //
+    // Saves all but rip, rcx and r11 into the context at r11, and runs the handler in that field of the carrier.
+    ".macro uthread_save_and_run handler",
+    ".irp r, r8, r9, r10, r12, r13, r14, r15, rdi, rsi, rbp, rbx, rdx, rax, rsp",
+    "mov [r11 + .L\\r], \\r",
+    ".endr",
+    ".irp i, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15",
+    "movaps [r11 + {xmm} + 16 * \\i], xmm\\i",
+    ".endr",
+    "mov rsp, [rip + {carrier} + {stack_top}]",
+    "pushfq",
+    "pop rax",
+    "mov [r11 + .Lflags], rax",
+    "test ah, {direction} >> 8",
+    "jz 4f",
+    "cld",
+    "4:",
+    "mov rbx, r11",
+    "mov rsi, [rip + {carrier} + \\handler]",
+    "jmp uthread_run",
+    ".endm",
     //
     // A thread that called us counts as stopped at this `ret`. Unwinders may look one byte back.
     ".cfi_startproc",
@@ -186,23 +261,27 @@ global_asm!(
     "mov r11, [rip + {carrier} + {current}]",
     "mov byte ptr [r11 + {saved}], {libc_site}",
     "2: mov [r11 + .Lrip], rcx",
-    ".irp r, r8, r9, r10, r12, r13, r14, r15, rdi, rsi, rbp, rbx, rdx, rax, rsp",
-    "mov [r11 + .L\\r], \\r",
-    ".endr",
-    ".irp i, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15",
-    "movaps [r11 + {xmm} + 16 * \\i], xmm\\i",
-    ".endr",
-    "mov rsp, [rip + {carrier} + {stack_top}]",
-    "pushfq",
-    "pop rax",
-    "mov [r11 + .Lflags], rax",
-    "test ah, {direction} >> 8",
-    "jz 4f",
-    "cld",
-    "4:",
-    "mov rbx, r11",
-    "mov rsi, [rip + {carrier} + {on_site}]",
-    "jmp uthread_run",
+    "uthread_save_and_run {on_site}",
+    //
+    // `jrcxz` and `lea` leave the flags alone. Without a runtime, the count stays at 0 and nothing happens.
+    ".p2align 4",
+    "uthread_countdown:",
+    "push rcx",
+    "mov rcx, [rip + {carrier} + {spin_laps}]",
+    "jrcxz 3f",
+    "lea rcx, [rcx - 1]",
+    "mov [rip + {carrier} + {spin_laps}], rcx",
+    "2: pop rcx",
+    "uthread_countdown_return:",
+    "ret",
+    "3: movzx ecx, byte ptr [rip + {carrier} + {diverts_sites}]",
+    "jrcxz 2b",
+    "mov byte ptr [rip + {carrier} + {selector}], {in_runtime}",
+    "uthread_countdown_end:",
+    "mov [rip + {carrier} + {spinners_r11}], r11",
+    "mov r11, [rip + {carrier} + {current}]",
+    "mov byte ptr [r11 + {saved}], {site}",
+    "uthread_save_and_run {on_spin}",
     //
     "uthread_reenter:",
     "mov byte ptr [rip + {carrier} + {selector}], {in_runtime}",
@@ -305,6 +384,10 @@ global_asm!(
     current = const offset_of!(Carrier, current),
     stack_top = const offset_of!(Carrier, stack_top),
     on_site = const offset_of!(Carrier, on_site),
+    on_spin = const offset_of!(Carrier, on_spin),
+    spin_laps = const offset_of!(Carrier, spin_laps),
+    diverts_sites = const offset_of!(Carrier, diverts_sites),
+    spinners_r11 = const offset_of!(Carrier, spinners_r11),
     on_attention = const offset_of!(Carrier, on_attention),
     saved = const offset_of!(Context, saved),
     xmm = const offset_of!(Context, xmm),

@@ -22,6 +22,7 @@ struct Found {
 static FIND_OBJECT: AtomicUsize = AtomicUsize::new(0);
 static PROGRAM: AtomicUsize = AtomicUsize::new(0);
 static VDSO: AtomicUsize = AtomicUsize::new(0);
+static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
 
 /// Resolves what [`Image::containing`] needs. This calls the loader, so the runtime must not.
 pub fn prepare() {
@@ -29,10 +30,20 @@ pub fn prepare() {
     let found = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"_dl_find_object".as_ptr()) };
     FIND_OBJECT.store(found as usize, Relaxed);
     // SAFETY: `getauxval` only reads.
-    let [headers, vdso] =
-        [libc::AT_PHDR, libc::AT_SYSINFO_EHDR].map(|entry| unsafe { libc::getauxval(entry) });
+    let [headers, vdso, name] = [libc::AT_PHDR, libc::AT_SYSINFO_EHDR, libc::AT_EXECFN]
+        .map(|entry| unsafe { libc::getauxval(entry) });
     PROGRAM.store(headers as usize & !(super::PAGE - 1), Relaxed);
     VDSO.store(vdso as usize, Relaxed);
+    STACK_TOP.store(name as usize, Relaxed);
+}
+
+/// About where the main thread's stack ends.
+pub fn stack_top() -> usize {
+    STACK_TOP.load(Relaxed)
+}
+
+pub fn vdso_code() -> Range<usize> {
+    Image::vdso().and_then(|vdso| vdso.code().next()).map_or(0..0, |segment| segment.range)
 }
 
 /// A loaded program or shared object.

@@ -140,6 +140,7 @@ programs! {
         lock_held_across_quanta
         malloc_loses_nothing
         spin_loop_ends
+        spin_loops_keep_their_state
         spinlock_excludes
         stdio_loses_nothing
         ticks_are_invisible

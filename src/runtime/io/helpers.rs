@@ -88,7 +88,6 @@ impl Helpers {
     }
 
     /// Has a helper ring once `fd` is readable, so that the carrier hears of it while it computes.
-    #[allow(dead_code, reason = "nothing posts one yet")]
     pub fn post_lookout(&mut self, fd: RawFd) {
         /// A `pollfd`. There is one lookout at a time.
         static ENTRY: AtomicU64 = AtomicU64::new(0);

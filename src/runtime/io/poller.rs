@@ -310,7 +310,6 @@ impl Poller {
     }
 
     /// The set that is readable while a file has news.
-    #[allow(dead_code, reason = "nothing posts a lookout yet")]
     pub fn descriptor(&self) -> Option<RawFd> {
         self.epoll.as_ref().map(HiddenFd::raw)
     }

@@ -49,6 +49,20 @@ impl Scheduler {
         self.preempt = Some(Reason::Yielded);
     }
 
+    /// The running thread has been caught spinning. To the policy that is a yield.
+    pub fn end_spin(&mut self) {
+        self.yield_now();
+    }
+
+    /// Whether a thread that has just been woken is going to take the CPU from the running one.
+    pub fn is_displacing(&self) -> bool {
+        self.preempt == Some(Reason::Displaced)
+    }
+
+    pub fn ready_count(&self) -> usize {
+        self.ready
+    }
+
     /// Sends the running thread back to the policy, if that has been asked for.
     #[inline(always)]
     pub fn give_way(&mut self) {

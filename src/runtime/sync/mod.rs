@@ -4,3 +4,4 @@ pub mod barrier;
 pub mod condvar;
 pub mod mutex;
 pub mod robust;
+pub mod spins;

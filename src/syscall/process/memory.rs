@@ -32,7 +32,6 @@ fn note_remap(runtime: &mut Runtime, range: &Range<usize>) {
 /// Whatever is mapped in `range` is about to go.
 fn note_removal(runtime: &mut Runtime, range: Range<usize>) {
     runtime.stacks.disown(range.clone());
-    runtime.shared.note_change(range.clone());
     note_remap(runtime, &range);
     runtime.code.forget(range);
 }
@@ -59,10 +58,9 @@ pub fn map(runtime: &mut Runtime, call: &Call) -> Outcome {
     if flags & libc::MAP_FIXED != 0 {
         note_removal(runtime, range(call));
     }
-    if flags & libc::MAP_SHARED != 0 {
-        runtime.shared.forget();
-    }
-    growing(&mut runtime.stacks, call)
+    let start = growing(&mut runtime.stacks, call)?;
+    runtime.shared.note_change(start..start + size, flags & libc::MAP_SHARED != 0);
+    Ok(start)
 }
 
 pub fn unmap(runtime: &mut Runtime, call: &Call) -> Outcome {
@@ -70,7 +68,7 @@ pub fn unmap(runtime: &mut Runtime, call: &Call) -> Outcome {
         return Ok(0);
     }
     note_removal(runtime, range(call));
-    call.make()
+    call.make().inspect(|_| runtime.shared.note_change(range(call), false))
 }
 
 pub fn protect(runtime: &mut Runtime, call: &Call) -> Outcome {
@@ -113,7 +111,12 @@ pub fn remap(runtime: &mut Runtime, call: &Call) -> Outcome {
     if call.int(3) & libc::MREMAP_FIXED != 0 {
         note_removal(runtime, target..target.saturating_add(size));
     }
-    growing(&mut runtime.stacks, call)
+    let (start, is_shared) = (growing(&mut runtime.stacks, call)?, runtime.shared.is_known_shared(old));
+    if call.int(3) & libc::MREMAP_DONTUNMAP == 0 {
+        runtime.shared.note_change(old..old + old_size, false);
+    }
+    runtime.shared.note_change(start..start + size, is_shared);
+    Ok(start)
 }
 
 pub fn attach(runtime: &mut Runtime, call: &Call) -> Outcome {
