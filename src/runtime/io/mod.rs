@@ -6,5 +6,6 @@ mod kind;
 pub mod poller;
 pub mod proc_entry;
 mod ring;
+mod ring_workers;
 pub mod source;
 pub mod watch;

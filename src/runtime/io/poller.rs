@@ -5,6 +5,7 @@
 //! crowd on one file costs nothing until there is work for it.
 
 use super::disk::Disks;
+use super::ring_workers::RingWorkers;
 use super::source::Source;
 use super::watch::{Kind, Side, Watch, borrow};
 use crate::policy::Nanos;
@@ -61,6 +62,7 @@ pub struct Poller {
     spares_sets: bool,
     /// The descriptors of the io_urings that the program names by a registered index.
     pub ring_numbers: FxHashMap<u32, RawFd>,
+    pub ring_workers: RingWorkers,
 }
 
 /// The runtime's epoll set, which is made when it is first needed.

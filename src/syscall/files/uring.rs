@@ -21,6 +21,7 @@ const EXT_ARG_REG: usize = 1 << 6;
 
 pub fn enter(runtime: &mut Runtime, call: &Call) -> Reply {
     let [fd, to_submit, wanted, flags] = std::array::from_fn(|index| call.args[index] as u32 as usize);
+    runtime.poller.ring_workers.ensure_started();
     if flags & GETEVENTS == 0 || wanted == 0 || flags & EXT_ARG_REG != 0 {
         return make_on_carrier(runtime, call);
     }
