@@ -71,6 +71,7 @@ impl Runtime {
     /// Returns once a thread is ready.
     #[cold]
     pub(super) fn idle(&mut self) {
+        self.sched.settle_before_sleep();
         loop {
             self.sched.clock.read();
             self.meet_deadlines();

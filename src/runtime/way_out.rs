@@ -39,7 +39,14 @@ impl Runtime {
             if self.sched.needs_tick() {
                 match &self.explorer {
                     Some(explorer) => self.sched.arm_sampling_tick(explorer.sampling_period()),
-                    None => self.sched.arm_tick(self.watch.next_deadline().min(self.spins.next_deadline())),
+                    None => {
+                        let alarm = self
+                            .watch
+                            .next_deadline()
+                            .min(self.spins.next_deadline())
+                            .min(self.sched.take_sample_time());
+                        self.sched.arm_tick(alarm);
+                    }
                 }
             }
             let thread = self.sched.thread();

@@ -32,7 +32,7 @@ pub use tick::{LONGEST_GAP, Tick};
 
 use crate::config::{PolicyName, Settings};
 use crate::policy::{Policy, Reason, Slot};
-use accounting::Accounting;
+use accounting::{Accounting, Precision};
 use clock::Clock;
 use events::{Chance, Events};
 use queues::Queues;
@@ -85,7 +85,10 @@ impl Scheduler {
             ready: 0,
             io_waiters: 0,
             signal_waiters: 0,
-            accounting: Accounting::new(policy.is_timed(), is_observed),
+            accounting: Accounting::new(
+                policy.is_timed(),
+                Precision::needed(settings.policy, policy.is_timed(), is_observed),
+            ),
             policy,
             inherits_priority: settings.policy == PolicyName::Priority,
             threads: Threads::new(main, user_side::current().tid()),

@@ -30,8 +30,7 @@ impl Scheduler {
     #[cold]
     #[inline(never)]
     fn time_stop(&mut self, why: Stop) {
-        self.accounting.count_timed_switch();
-        self.charge();
+        self.charge_for_turn();
         if self.events.are_logged {
             let registers = Box::new(self.thread().context.registers.by_dwarf_number());
             self.log(self.current, Event::Stopped { why, registers });
@@ -110,11 +109,14 @@ impl Scheduler {
     /// Hands a new or woken thread to the policy.
     #[inline(always)]
     pub(super) fn make_ready(&mut self, slot: Slot, reason: Reason) {
-        if self.accounting.policy_is_timed() | !self.tick.is_within_horizon() {
+        if self.accounting.times_wake_ups() | !self.tick.is_within_horizon() {
             return self.make_ready_by_the_clock(slot, reason);
         }
         self.ready += 1;
         self.policy.ready(slot, reason, self.clock.now());
+        if self.accounting.policy_is_timed() {
+            self.consider(slot);
+        }
     }
 
     #[cold]
@@ -134,6 +136,7 @@ impl Scheduler {
     }
 
     /// Lets a ready thread displace the running one, if the policy prefers it.
+    #[inline(always)]
     pub(super) fn consider(&mut self, ready: Slot) {
         if self.running && self.preempt.is_none() && self.policy.preempts(ready, self.current) {
             self.preempt = Some(Reason::Displaced);

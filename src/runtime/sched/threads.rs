@@ -137,6 +137,10 @@ impl Threads {
         self.find(if is_main { self.pid } else { tid })
     }
 
+    pub(super) fn has_current_exited(&self) -> bool {
+        self.current_has_exited
+    }
+
     pub fn count(&self) -> usize {
         self.by_tid.len()
     }
