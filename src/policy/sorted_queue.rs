@@ -13,6 +13,8 @@ struct Entry<K> {
 /// A binary heap, in which every operation is O(log n). Threads with equal keys leave in the order they came.
 #[derive(Default)]
 pub struct SortedQueue<K> {
+    /// A thread that came to an empty queue waits here, which is cheaper, until another comes.
+    lone: Option<(Slot, K)>,
     heap: Vec<Entry<K>>,
     places: PerThread<u32>,
     arrivals: u64,
@@ -21,37 +23,49 @@ pub struct SortedQueue<K> {
 impl<K: Copy + Default + Ord> SortedQueue<K> {
     #[inline(always)]
     pub fn push(&mut self, thread: Slot, key: K) {
-        self.arrivals += 1;
-        let (entry, place) = (Entry { rank: (key, self.arrivals), thread }, self.heap.len());
-        self.heap.push(entry);
-        self.places.admit(thread, place as u32);
-        if place > 0 {
-            self.settle(entry, place);
+        if self.lone.is_none() && self.heap.is_empty() {
+            self.lone = Some((thread, key));
+        } else {
+            self.push_to_heap(thread, key);
+        }
+    }
+
+    #[inline(never)]
+    fn push_to_heap(&mut self, thread: Slot, key: K) {
+        for (thread, key) in self.lone.take().into_iter().chain([(thread, key)]) {
+            self.arrivals += 1;
+            let entry = Entry { rank: (key, self.arrivals), thread };
+            self.heap.push(entry);
+            self.places.admit(thread, 0);
+            self.settle(entry, self.heap.len() - 1);
         }
     }
 
     #[inline(always)]
     pub fn least_key(&self) -> Option<K> {
-        self.heap.first().map(|entry| entry.rank.0)
+        self.lone.map(|(_, key)| key).or_else(|| self.heap.first().map(|entry| entry.rank.0))
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Slot> {
-        let first = self.heap.first()?.thread;
-        self.vacate(0);
+        let first =
+            self.lone.map(|(thread, _)| thread).or_else(|| self.heap.first().map(|entry| entry.thread))?;
+        self.remove(first);
         Some(first)
     }
 
     /// Takes out a thread that is in the queue.
     #[inline(always)]
     pub fn remove(&mut self, thread: Slot) {
-        let place = self.places[thread] as usize;
-        debug_assert_eq!(self.heap[place].thread, thread);
-        self.vacate(place);
+        if self.lone.take().is_none() {
+            self.remove_from_heap(thread);
+        }
     }
 
-    #[inline(always)]
-    fn vacate(&mut self, place: usize) {
+    #[inline(never)]
+    fn remove_from_heap(&mut self, thread: Slot) {
+        let place = self.places[thread] as usize;
+        debug_assert_eq!(self.heap[place].thread, thread);
         if let Some(last) = self.heap.pop().filter(|_| place < self.heap.len()) {
             self.settle(last, place);
         }

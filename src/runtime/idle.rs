@@ -4,6 +4,7 @@ use super::Runtime;
 use super::sched::NEVER;
 use crate::config::MILLISECOND;
 use crate::sys::entry::CARRIER;
+use crate::sys::helper;
 use crate::sys::raw::Call;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -113,6 +114,6 @@ impl Runtime {
         if let Some(long) = timeout.filter(|&timeout| timeout > 10 * MILLISECOND) {
             timeout = Some(long - long / 128);
         }
-        self.poller.poll(&mut self.sched, timeout);
+        helper::let_carrier_sleep(|| self.poller.poll(&mut self.sched, timeout));
     }
 }

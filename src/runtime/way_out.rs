@@ -2,9 +2,10 @@
 
 use super::Runtime;
 use super::explore::{self, Sampled};
+use crate::policy::Nanos;
 use crate::sys::catch::INBOX;
 use crate::sys::entry::CARRIER;
-use crate::sys::rarely;
+use crate::sys::{helper, rarely};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 impl Runtime {
@@ -40,12 +41,13 @@ impl Runtime {
                 match &self.explorer {
                     Some(explorer) => self.sched.arm_sampling_tick(explorer.sampling_period()),
                     None => {
-                        let alarm = self
-                            .watch
-                            .next_deadline()
-                            .min(self.spins.next_deadline())
-                            .min(self.sched.take_sample_time());
-                        self.sched.arm_tick(alarm);
+                        let (sample, now) = (self.sched.take_sample_time(), self.sched.clock.read());
+                        let alarms = [
+                            self.watch.next_deadline(),
+                            self.spins.next_deadline(),
+                            self.helpers.next_deadline(now),
+                        ];
+                        self.sched.arm_tick(alarms.into_iter().fold(sample, Nanos::min));
                     }
                 }
             }
@@ -81,7 +83,7 @@ impl Runtime {
     pub fn attend(&mut self) {
         CARRIER.attention.store(false, SeqCst);
         self.collect_signals(false);
-        if INBOX.rung.swap(false, SeqCst) {
+        if helper::has_news() {
             self.collect_jobs();
         }
         if let Some(info) = self.signals.fatal() {

@@ -3,6 +3,9 @@
 //! A helper makes one system call and rings the carrier. It runs no program code, and takes no signal
 //! but the one that tells it to give up. It then exits, so that the next call gets a fresh copy of the
 //! carrier's credentials and limits, unless its [`Task`] is one that comes too often for that.
+//!
+//! Sleeping and waking cost more than a fast disk does. So while a *crowd* of helpers waits for disks,
+//! each side looks for work a few times before it sleeps, and a carrier that is awake gets no signal.
 
 use super::catch::INBOX;
 use super::entry::CARRIER;
@@ -24,7 +27,14 @@ const LINGER: [u64; 2] = [0, 100_000_000];
 /// Values of a job's `state`.
 const WORKING: u32 = 0;
 const LINGERING: u32 = 1;
-const LEAVING: u32 = 2;
+/// Lingering, and in need of no wake-up.
+const LOOKING: u32 = 2;
+const LEAVING: u32 = 3;
+
+/// With this many on disks, a job may end without a signal, so the carrier must come and look.
+pub const CROWD: u32 = 4;
+/// How many times each side looks, giving up its CPU in between.
+const LOOKS: usize = 24;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Task {
@@ -40,6 +50,26 @@ pub enum Task {
 static ENDED: AtomicPtr<Job> = AtomicPtr::new(null_mut());
 /// A helper has rung the carrier, or is about to, so the others need not.
 static RINGING: AtomicBool = AtomicBool::new(false);
+static ON_DISK: AtomicU32 = AtomicU32::new(0);
+static CARRIER_SLEEPS: AtomicBool = AtomicBool::new(false);
+
+fn has_crowd() -> bool {
+    ON_DISK.load(SeqCst) >= CROWD
+}
+
+fn look_until(is_found: impl Fn() -> bool) {
+    for _ in (0..LOOKS).take_while(|_| !is_found()) {
+        let _ = Call::new(libc::SYS_sched_yield, []).make();
+    }
+}
+
+/// Runs `sleep`, which must end at a signal and must not begin if the carrier needs attention.
+pub fn let_carrier_sleep(sleep: impl FnOnce()) {
+    look_until(|| !has_crowd() || CARRIER.attention.load(SeqCst));
+    CARRIER_SLEEPS.store(true, SeqCst);
+    sleep();
+    CARRIER_SLEEPS.store(false, SeqCst);
+}
 
 /// The cells belong to the helper from its start until it is in [`ENDED`], and else to the runtime.
 pub struct Job {
@@ -91,12 +121,14 @@ impl Job {
 
     /// Ends a helper's lingering, and tells whether it was still there to hear.
     fn order(&self, state: u32) -> bool {
-        let is_there = self.state.compare_exchange(LINGERING, state, SeqCst, SeqCst).is_ok();
-        if is_there {
+        let old = self
+            .state
+            .fetch_update(SeqCst, SeqCst, |old| matches!(old, LINGERING | LOOKING).then_some(state));
+        if old == Ok(LINGERING) {
             let wake = (libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG) as usize;
             let _ = Call::new(libc::SYS_futex, [input(&self.state), wake, 1]).make();
         }
-        is_there
+        old.is_ok()
     }
 
     /// Has the helper of a job that has ended make another call. False if it has left.
@@ -166,6 +198,8 @@ extern "C" fn work(job: &Job) -> ! {
 
 /// Tells whether another call has come.
 fn linger(job: &Job) -> bool {
+    look_until(|| !has_crowd() || job.state.load(SeqCst) != LOOKING);
+    let _ = job.state.compare_exchange(LOOKING, LINGERING, SeqCst, SeqCst);
     let wait = (libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG) as usize;
     let wait = Call::new(libc::SYS_futex, [input(&job.state), wait, LINGERING as usize, input(&LINGER)]);
     while job.state.load(SeqCst) == LINGERING && wait.make().is_ok() {}
@@ -176,36 +210,54 @@ fn linger(job: &Job) -> bool {
 fn make_call(job: &Job) -> bool {
     let (call, task) = (job.call.get(), job.task.get());
     job.environment.get().load();
-    let ending =
-        if task == Task::Disk { Ending::Done(call.make()) } else { call.make_unless(&job.cancelled) };
+    let ending = if task == Task::Disk {
+        ON_DISK.fetch_add(1, SeqCst);
+        let outcome = call.make();
+        ON_DISK.fetch_sub(1, SeqCst);
+        Ending::Done(outcome)
+    } else {
+        call.make_unless(&job.cancelled)
+    };
     job.ending.set(ending);
     if matches!(ending, Ending::Done(Err(Errno::PIPE | Errno::FBIG))) {
         job.raised.set(signal::take(SigSet::of(&[libc::SIGPIPE, libc::SIGXFSZ])));
     }
     let lingers = task == Task::Disk || task == Task::Lookout && !job.is_cancelled();
-    job.state.store(if lingers { LINGERING } else { LEAVING }, SeqCst);
+    job.state.store(if lingers { LOOKING } else { LEAVING }, SeqCst);
     let _ = ENDED.fetch_update(SeqCst, SeqCst, |rest| {
         job.next.store(rest, SeqCst);
         Some(std::ptr::from_ref(job).cast_mut())
     });
-    if !RINGING.swap(true, SeqCst) {
+    let is_one_of_many = task == Task::Disk && has_crowd();
+    if is_one_of_many {
+        CARRIER.attention.store(true, SeqCst);
+    }
+    if (!is_one_of_many || CARRIER_SLEEPS.load(SeqCst)) && !RINGING.swap(true, SeqCst) {
         let pid = INBOX.pid.load(SeqCst);
         signal::send(pid, pid, TICK);
     }
     lingers
 }
 
+/// Whether to call [`take_ended`].
+pub fn has_news() -> bool {
+    if INBOX.rung.swap(false, SeqCst) {
+        RINGING.store(false, SeqCst);
+    }
+    !ENDED.load(SeqCst).is_null()
+}
+
 /// The jobs that have ended since the last call.
 pub fn take_ended() -> impl Iterator<Item = &'static Job> {
     // SAFETY: jobs are never freed.
     let follow = |job: *mut Job| unsafe { job.as_ref() };
-    RINGING.store(false, SeqCst);
     // This reads each link before it yields the job, which may then be used again.
     std::iter::successors(follow(ENDED.swap(null_mut(), SeqCst)), move |job| follow(job.next.load(SeqCst)))
 }
 
 /// A forked child has none of its parent's helpers.
 pub fn forget_all() {
+    ON_DISK.store(0, SeqCst);
     ENDED.store(null_mut(), SeqCst);
     RINGING.store(false, SeqCst);
 }

@@ -1,7 +1,8 @@
 //! The helper kernel threads that are making calls for parked threads.
 
+use crate::config::MILLISECOND;
 use crate::policy::{Nanos, Slot};
-use crate::runtime::sched::Scheduler;
+use crate::runtime::sched::{NEVER, Scheduler};
 use crate::sys::Errno;
 use crate::sys::helper::{self, Job, Task};
 use crate::sys::raw::{Call, Ending, input};
@@ -12,6 +13,9 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 /// A lookout that sees nothing for this many milliseconds goes off duty.
 const LOOKOUT_PATIENCE: usize = 2000;
+
+/// How often the carrier looks for calls that have ended without a signal.
+const CROWD_POLL: Nanos = MILLISECOND;
 
 pub struct Helpers {
     /// How many are making a thread's call.
@@ -58,6 +62,10 @@ impl Helpers {
         self.on_disk > 0 || !self.lingering.is_empty() || self.lookout.is_some()
     }
 
+    pub fn next_deadline(&self, now: Nanos) -> Nanos {
+        if self.on_disk > helper::CROWD as usize { now + CROWD_POLL } else { NEVER }
+    }
+
     fn hire(&mut self, call: Call, task: Task, owner: Slot) -> Result<&'static Job, Errno> {
         while task != Task::Wait
             && let Some(job) = self.lingering.pop()
@@ -83,6 +91,7 @@ impl Helpers {
         let job = self.hire(call, task, sched.current())?;
         self.busy += 1;
         self.on_disk += usize::from(task == Task::Disk);
+        sched.want_tick_by(self.next_deadline(sched.clock.now()));
         sched.park_for_job(job, deadline);
         Ok(())
     }

@@ -105,7 +105,8 @@ pub fn wait(runtime: &mut Runtime, word: Word, value: u32, bits: u32, limit: Lim
             return offload(runtime, &call);
         }
         let sched = &runtime.sched;
-        if !sched.has_ready()
+        if !runtime.helpers.are_busy()
+            && !sched.has_ready()
             && !sched.has_io_waiters()
             && runtime.explorer.is_none()
             && runtime.watch.recorder().is_none()
