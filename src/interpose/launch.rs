@@ -2,8 +2,10 @@
 
 use super::{layout, random, real, settings};
 use crate::observe::say;
+use crate::runtime::Runtime;
 use crate::runtime::sched::user_side::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
+use crate::runtime::way_in::Active;
 use crate::sys::signal::{self, Action, SigSet};
 use crate::sys::{context, image, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
@@ -43,7 +45,18 @@ fn launch() {
     if let Err(reason) = started {
         say(&format!("uthread: running on kernel threads: {reason}\n"));
     }
+    if let Some(active) = Active::get() {
+        active.enter(take_over_earlier_state);
+    }
     random::report();
+}
+
+/// What the main thread set up for itself while the kernel knew it as the only one.
+fn take_over_earlier_state(runtime: &mut Runtime) {
+    // The kernel numbers a process's timers from 0.
+    if !runtime.sched.is_tick_timer(0) {
+        runtime.signals.cpu_timers.adopt(&mut runtime.sched);
+    }
 }
 
 /// Whether the caller is the only kernel thread. glibc's own flag stays clear in a forked child.

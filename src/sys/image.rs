@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 user::plain!(Elf64_Ehdr, Elf64_Phdr);
 
 /// glibc's `struct dl_find_object`.
+#[derive(Default)]
 #[repr(C)]
 struct Found {
     flags: u64,
@@ -17,6 +18,8 @@ struct Found {
     eh_frame_hdr: usize,
     reserved: [u64; 7],
 }
+
+type FindObject = extern "C" fn(usize, &mut Found) -> i32;
 
 /// `_dl_find_object`, which takes no lock and allocates nothing. glibc has it from 2.35.
 static FIND_OBJECT: AtomicUsize = AtomicUsize::new(0);
@@ -46,6 +49,24 @@ pub fn vdso_code() -> Range<usize> {
     Image::vdso().and_then(|vdso| vdso.code().next()).map_or(0..0, |segment| segment.range)
 }
 
+/// What the loader has added to each object's addresses, from the list that it keeps for debuggers. A
+/// preempted thread may be changing that list, so it is read as the program's memory.
+fn biases() -> impl Iterator<Item = usize> {
+    const MOST_OBJECTS: usize = 1 << 16;
+    unsafe extern "C" {
+        /// A version, and the first link map.
+        static _r_debug: [usize; 2];
+    }
+    // A link map begins with the bias, the name, the dynamic section and the next map.
+    let read = |map: usize| user::read_optional::<[usize; 4]>(map).ok().flatten();
+    let first = user::read::<[usize; 2]>(&raw const _r_debug as usize).ok().and_then(|[_, map]| read(map));
+    std::iter::successors(first, move |&[.., next]| read(next))
+        .take(MOST_OBJECTS)
+        .map(|[bias, ..]| bias)
+        .filter(|&bias| bias != 0)
+        .chain([0])
+}
+
 /// A loaded program or shared object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Image {
@@ -64,23 +85,22 @@ pub struct Segment {
 impl Image {
     /// This may use any vector register, so the current thread's context must be full.
     pub fn containing(address: usize) -> Option<Self> {
-        // SAFETY: `prepare` stored this function or null, and `Found` is all integers. A link map
-        // begins with the object's bias and the address of its name.
-        unsafe {
-            let find: Option<extern "C" fn(usize, &mut Found) -> i32> =
-                std::mem::transmute(FIND_OBJECT.load(Relaxed));
-            let mut found: Found = std::mem::zeroed();
-            if find?(address, &mut found) != 0 {
-                return None;
-            }
-            let bias: usize = user::read(found.link_map).ok()?;
-            // An object with gaps between its segments is reported one segment at a time.
-            let headers = [found.start, bias, PROGRAM.load(Relaxed)];
-            headers
-                .into_iter()
-                .map(|start| Self { start, bias })
-                .find(|image| image.segment_at(address).is_some())
+        // SAFETY: `prepare` stored this function or null.
+        let find: Option<FindObject> = unsafe { std::mem::transmute(FIND_OBJECT.load(Relaxed)) };
+        let Some(find) = find else { return biases().find_map(|bias| Self::with_bias(bias, bias, address)) };
+        let mut found = Found::default();
+        if find(address, &mut found) != 0 {
+            return None;
         }
+        Self::with_bias(user::read(found.link_map).ok()?, found.start, address)
+    }
+
+    /// An object with gaps between its segments is reported one segment at a time, so its header may not
+    /// be at `start`.
+    fn with_bias(bias: usize, start: usize, address: usize) -> Option<Self> {
+        let mut candidates =
+            [start, bias, PROGRAM.load(Relaxed)].into_iter().filter(|&at| at != 0).filter_map(Self::at);
+        candidates.find(|image| image.bias == bias && image.segment_at(address).is_some())
     }
 
     /// The object whose ELF header is mapped at `start`.

@@ -105,6 +105,12 @@ impl SigInfo {
         Self { pid, uid: rustix::process::getuid().as_raw(), ..Self::new(signal, code) }
     }
 
+    pub fn of_timer(signal: Signal, timer: i32, overrun: u32, value: u64) -> Self {
+        let mut info = Self { pid: timer, uid: overrun, ..Self::new(signal, libc::SI_TIMER) };
+        info.rest[0] = value;
+        info
+    }
+
     pub fn timer(&self) -> Option<i32> {
         (self.code == libc::SI_TIMER).then_some(self.pid)
     }

@@ -168,6 +168,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_ioprio_get | SYS_ioprio_set | SYS_perf_event_open => {
             Ok(identity::on_carrier(&runtime.sched.threads, call, &[1])?)
         }
+        SYS_capget | SYS_capset => Ok(identity::capabilities(&mut runtime.sched, call)?),
         SYS_kcmp => Ok(identity::on_carrier(&runtime.sched.threads, call, &[0, 1])?),
 
         // Paths, which may name a thread under /proc.

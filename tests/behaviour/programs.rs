@@ -230,7 +230,9 @@ programs! {
         affinity
         attributes_are_reported
         c11_threads
+        capabilities_take_its_id
         cpu_clocks
+        cpu_timers_count_one_thread
         deep_stacks_are_given_back
         exit_ends_every_thread
         id_reaches_proc_and_kernel

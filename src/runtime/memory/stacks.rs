@@ -1,4 +1,5 @@
-//! Thread stacks, supplied to glibc in answer to the `mmap` and `mprotect` of `pthread_create`.
+//! Thread stacks, supplied to glibc in answer to the `mmap` of `pthread_create`, and to the `mprotect` or,
+//! from glibc 2.42 on, the `madvise` with which it makes the guard.
 //!
 //! They are pooled, and where the kernel has `MADV_GUARD_INSTALL` their guards are not mappings, so
 //! neighbouring stacks merge and `vm.max_map_count` does not limit the number of threads.
@@ -40,6 +41,8 @@ pub struct Stacks {
     used: Vec<Stack>,
     /// The size of the guard that was set last.
     usual_guard: usize,
+    /// The bases of those that have an earlier guard, which must go unless glibc asks for one.
+    in_doubt: Vec<usize>,
     /// The stack that was mapped last.
     newest: Range<usize>,
     /// How much of the top of a stack is glibc's thread descriptor, which it expects to be zero.
@@ -92,7 +95,7 @@ impl Stacks {
         Some(())
     }
 
-    /// Gives glibc a stack. If it is `guarded`, [`Stacks::set_guard`] follows.
+    /// Gives glibc a stack. If it is `guarded`, [`Stacks::set_guard`] follows, and else it may.
     pub fn lend(&mut self, size: usize, guarded: bool) -> Outcome {
         let size = size.checked_next_multiple_of(PAGE).ok_or(Errno::NOMEM)?;
         let is_worth_a_batch = self.lent.len() > MANY && self.descriptor_size.is_some() && size >= TOUCHED;
@@ -112,8 +115,8 @@ impl Stacks {
         };
         self.newest = stack.base..stack.base + size;
         self.lent.insert(stack.base, stack);
-        if !guarded {
-            self.set_guard(stack.base..stack.base + size).transpose()?;
+        if !guarded && stack.guard != 0 {
+            self.in_doubt.push(stack.base);
         }
         Ok(stack.base)
     }
@@ -125,6 +128,7 @@ impl Stacks {
         if usable.end.next_multiple_of(PAGE) != stack.base + stack.size {
             return None;
         }
+        self.in_doubt.retain(|&base| base != stack.base);
         self.usual_guard = guard;
         if guard == stack.guard {
             return Some(Ok(0));
@@ -143,9 +147,28 @@ impl Stacks {
         Some(change())
     }
 
+    fn lent_around(&self, address: usize) -> Option<Stack> {
+        self.lent
+            .range(..=address)
+            .next_back()
+            .map(|(_, &stack)| stack)
+            .filter(|stack| address < stack.base + stack.size)
+    }
+
+    /// Has a guard end at this address. `None` if that is not in a lent stack.
+    pub fn end_guard_at(&mut self, address: usize) -> Option<Outcome> {
+        self.lent_around(address).and_then(|stack| self.set_guard(address..stack.base + stack.size))
+    }
+
     /// A thread with this thread pointer has been created.
     #[inline]
     pub fn note_thread(&mut self, thread_pointer: usize) {
+        if !self.in_doubt.is_empty()
+            && let Some(stack) =
+                self.lent_around(thread_pointer).filter(|stack| self.in_doubt.contains(&stack.base))
+        {
+            self.end_guard_at(stack.base);
+        }
         if self.newest.contains(&thread_pointer) {
             self.descriptor_size = self.descriptor_size.max(Some(self.newest.end - thread_pointer));
         }
@@ -156,6 +179,7 @@ impl Stacks {
         let is_whole = |stack: &&Stack| Some(stack.size) == size.checked_next_multiple_of(PAGE);
         let Some(&stack) = self.lent.get(&base).filter(is_whole) else { return false };
         self.lent.remove(&base);
+        self.in_doubt.retain(|&other| other != base);
         if self.spare_count >= POOL && self.lent.len() > CROWD {
             self.used.push(stack);
             if self.used.len() == BATCH {

@@ -4,6 +4,7 @@
 //! number stays really blocked meanwhile, so that the kernel goes on queueing and merging the rest.
 
 mod actions;
+pub mod cpu_timers;
 mod deliver;
 mod pending;
 mod route;
@@ -16,6 +17,7 @@ use crate::runtime::sched::Scheduler;
 use crate::runtime::sched::thread::Tid;
 use crate::sys::procfs;
 use crate::sys::signal::{self, AltStack, SigInfo, SigSet, Signal};
+use cpu_timers::CpuTimers;
 use pending::Pending;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -67,6 +69,7 @@ pub struct Signals {
     real_mask: SigSet,
     /// The threads that `SIGEV_THREAD_ID` timers are meant for.
     timer_targets: FxHashMap<i32, Tid>,
+    pub cpu_timers: CpuTimers,
     /// The overrun count of the last signal that each timer had delivered.
     overruns: FxHashMap<i32, u32>,
     /// Tried before a search of all threads, since programs tend to leave signals to one.
@@ -91,6 +94,7 @@ impl Signals {
             has_signalfd: None,
             real_mask: SigSet::EMPTY,
             timer_targets: FxHashMap::default(),
+            cpu_timers: CpuTimers::default(),
             overruns: FxHashMap::default(),
             last_taker: 0,
             children: VecDeque::new(),

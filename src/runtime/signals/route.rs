@@ -33,7 +33,9 @@ impl Signals {
     /// which would otherwise look like one that its call raised.
     pub fn receive(&mut self, sched: &mut Scheduler, info: SigInfo, from_kill: bool) {
         let is_raised = self.is_from_self(&info) && !from_kill && RAISED_BY_CALLS.has(info.signal);
-        if sched.is_running() && (is_raised || info.is_fault()) {
+        if info.timer().is_some_and(|timer| self.cpu_timers.is_sampler(timer)) {
+            self.cpu_timers.sample(sched).into_iter().for_each(|info| self.arrive(sched, info));
+        } else if sched.is_running() && (is_raised || info.is_fault()) {
             let _ = self.send_to_thread(sched, sched.current(), info);
         } else {
             self.arrive(sched, info);
@@ -193,6 +195,7 @@ impl Signals {
     /// The program has deleted a timer, and with it any signal that the timer has pending.
     pub fn forget_timer(&mut self, sched: &mut Scheduler, timer: i32) {
         self.overruns.remove(&timer);
+        self.cpu_timers.remove(timer);
         match self.timer_targets.remove(&timer).and_then(|tid| sched.threads.find(tid)) {
             Some(slot) => self.threads[slot].pending.forget_timer(timer),
             None => self.held.forget_timer(timer),

@@ -9,7 +9,7 @@ use crate::runtime::sched::thread::Tid;
 use crate::runtime::sched::{Scheduler, Threads};
 use crate::runtime::start::PR_SET_SYSCALL_USER_DISPATCH;
 use crate::sys::context::{ARCH_SET_FS, ARCH_SET_GS};
-use crate::sys::raw::{Call, Outcome};
+use crate::sys::raw::{Call, Outcome, output};
 use crate::sys::signal::TICK;
 use crate::sys::{Errno, rseq, user};
 use crate::syscall::kernel::make_or_offload;
@@ -27,6 +27,23 @@ pub fn on_carrier(threads: &Threads, call: &Call, arguments: &[usize]) -> Outcom
         .iter()
         .fold(*call, |call, &index| call.with(index, real_id(threads, call.int(index)) as usize))
         .make()
+}
+
+/// `capget` and `capset` name a thread in their header. `capset` may name only the caller.
+pub fn capabilities(sched: &mut Scheduler, call: &Call) -> Outcome {
+    let [version, tid] = user::read::<[i32; 2]>(call.args[0])?;
+    let real = match sched.named(tid) {
+        None => tid,
+        Some(slot) if slot == sched.current() || call.number == libc::SYS_capget => 0,
+        Some(_) => Tid::MAX,
+    };
+    let mut header = [version, real];
+    let outcome = call.with(0, output(&mut header)).make();
+    // The kernel answers an unknown version with its own.
+    if header[0] != version {
+        user::write(call.args[0], header[0])?;
+    }
+    outcome
 }
 
 pub fn set_tid_address(sched: &mut Scheduler, call: &Call) -> Outcome {
@@ -87,6 +104,10 @@ pub fn process_control(runtime: &mut Runtime, call: &Call) -> Reply {
         libc::PR_GET_NAME => user::write(argument, runtime.thread().name())?,
         libc::PR_GET_TID_ADDRESS => user::write(argument, runtime.thread().clear_tid)?,
         PR_SET_SYSCALL_USER_DISPATCH => return Err(Fail(Errno::INVAL)),
+        libc::PR_SCHED_CORE => return Ok(on_carrier(&runtime.sched.threads, call, &[2])?),
+        libc::PR_SET_PTRACER if argument as isize > 0 => {
+            return Ok(on_carrier(&runtime.sched.threads, call, &[1])?);
+        }
         libc::PR_SET_MDWE => {
             if let Some(explorer) = &mut runtime.explorer {
                 explorer.on_remap(&mut runtime.code, &(0..usize::MAX));

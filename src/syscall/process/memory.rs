@@ -87,7 +87,26 @@ pub fn protect(runtime: &mut Runtime, call: &Call) -> Outcome {
     call.make()
 }
 
+/// glibc 2.42 and later make a new stack's guard so, and grow or shrink a cached one's.
+fn move_guard(stacks: &mut Stacks, call: &Call) -> Option<Outcome> {
+    let Range { start, end } = range(call);
+    if call.int(2) as usize == MADV_GUARD_INSTALL {
+        return stacks.end_guard_at(end);
+    }
+    stacks.end_guard_at(start).or_else(|| {
+        // The stack has come through a `fork`, or been disowned, so its guard may be of either kind.
+        let _ = call.make();
+        Some(Call::new(libc::SYS_mprotect, [start, end - start, READ_WRITE]).make())
+    })
+}
+
 pub fn advise(runtime: &mut Runtime, call: &Call) -> Outcome {
+    if matches!(call.int(2) as usize, MADV_GUARD_INSTALL | MADV_GUARD_REMOVE)
+        && is_creating(runtime)
+        && let Some(outcome) = move_guard(&mut runtime.stacks, call)
+    {
+        return outcome;
+    }
     // Only glibc can block its cancellation signal. An exiting thread does, and then drops the
     // pages below its stack pointer.
     let is_exiting =

@@ -4,19 +4,16 @@ use crate::config::SECOND;
 use crate::policy::Slot;
 use crate::runtime::sched::Scheduler;
 use crate::runtime::sched::clock::{self, WallClock};
+use crate::runtime::signals::cpu_timers::counts_one_thread;
 use crate::sys::raw::{Call, Outcome};
 use crate::sys::{Errno, user};
 use libc::clockid_t;
 
-/// A negative clock id packs a process or thread id, inverted, above these three bits.
-const PER_THREAD: clockid_t = 4;
-const MEASURE: clockid_t = 3;
-
 /// The thread whose CPU time a clock counts, if it is that kind of clock.
 pub(super) fn thread_of(sched: &Scheduler, clock: clockid_t) -> Result<Option<Slot>, Errno> {
     match !(clock >> 3) {
+        _ if !counts_one_thread(clock) => Ok(None),
         _ if clock == libc::CLOCK_THREAD_CPUTIME_ID => Ok(Some(sched.current())),
-        _ if clock >= 0 || clock & PER_THREAD == 0 || clock & MEASURE == MEASURE => Ok(None),
         0 => Ok(Some(sched.current())),
         tid => sched.threads.find(tid).map(Some).ok_or(Errno::INVAL),
     }
