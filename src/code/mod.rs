@@ -101,6 +101,8 @@ impl Code {
 
     /// What a forked child's runtime takes over. The traps were lifted for the `fork`.
     pub fn bequeath(&mut self) -> Self {
-        Self { traps: Traps::default(), ..std::mem::take(self) }
+        // The child has closed their descriptor, whose number may be in use again.
+        std::mem::forget(std::mem::take(&mut self.traps));
+        std::mem::take(self)
     }
 }

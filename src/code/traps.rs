@@ -1,7 +1,9 @@
 //! One-byte `int3` traps, in any number: a survey sets one on most instructions of a program.
 
 use super::pages;
+use crate::sys::hidden::HiddenFd;
 use crate::sys::{Errno, user};
+use rustix::fs::{Mode, OFlags};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -20,6 +22,8 @@ pub struct Traps {
     spans: BTreeMap<usize, Span>,
     /// Memory holds the original bytes, whatever is wanted.
     are_lifted: bool,
+    /// `/proc/self/mem`, if there are many traps. It changes a byte in one system call instead of five.
+    memory: Option<HiddenFd>,
 }
 
 impl Traps {
@@ -41,6 +45,10 @@ impl Traps {
             // SAFETY: by the caller's contract.
             unsafe { pages::rewrite(start, &wanted)? };
         }
+        if addresses.len() > 1 && self.memory.is_none() {
+            let file = rustix::fs::open(c"/proc/self/mem", OFlags::WRONLY | OFlags::CLOEXEC, Mode::empty());
+            self.memory = file.and_then(HiddenFd::duplicate).ok();
+        }
         self.spans.insert(start, Span { original, wanted });
         Ok(())
     }
@@ -60,7 +68,14 @@ impl Traps {
         let Some((&start, span)) = self.spans.range_mut(..=address).next_back() else { return };
         let Some(&original) = span.original.get(address - start) else { return };
         let byte = if is_armed { INT3 } else { original };
-        if std::mem::replace(&mut span.wanted[address - start], byte) != byte && !self.are_lifted {
+        if std::mem::replace(&mut span.wanted[address - start], byte) == byte || self.are_lifted {
+            return;
+        }
+        if self
+            .memory
+            .as_ref()
+            .is_none_or(|memory| rustix::io::pwrite(memory, &[byte], address as u64) != Ok(1))
+        {
             // SAFETY: either byte is one that `add` has allowed there.
             let _ = unsafe { pages::rewrite(address, &[byte]) };
         }

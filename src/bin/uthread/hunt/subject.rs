@@ -22,6 +22,7 @@ use crate::{library, terminal};
 
 /// Exploration can be this many times slower than glibc, on a program that does little but lock.
 const SLOWDOWN: u32 = 50;
+const LONGEST_SURVEY: Duration = Duration::from_secs(60);
 
 /// What the user has asked for.
 pub struct Request<'a> {
@@ -89,9 +90,12 @@ impl Subject {
             });
             let native = self.run_on_glibc(Some(LONGEST_ON_GLIBC))?;
             self.hangs_on_glibc = native.timed_out();
-            if !self.hangs_on_glibc && SLOWDOWN * native.wall > first.wall {
+            // The survey of a large program is slow by itself. One that is stuck either uses no CPU, or
+            // races through virtual time.
+            let is_working = first.cpu > first.wall / 100 && first.elapsed() < LONGEST_ON_GLIBC;
+            if !self.hangs_on_glibc && (is_working || SLOWDOWN * native.wall > first.wall) {
                 self.limit.raise_to(SLOWDOWN * native.wall);
-                first = self.run_for(values, self.limit.usual())?;
+                first = self.run_for(values, self.limit.usual().max(Some(LONGEST_SURVEY)))?;
             }
         }
         // One that failed early says nothing of how long the others take.

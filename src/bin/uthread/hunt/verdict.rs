@@ -46,9 +46,14 @@ pub enum Judgement {
 
 pub fn judge(subject: &Subject, seed: u64, values: Values, original: Trial) -> Result<Judgement> {
     let again = replay(subject, &values, &original)?;
-    if original.timed_out() && again.failure().is_none() {
+    if original.timed_out() && !again.timed_out() {
         subject.limit.raise_to(3 * again.wall);
-        return Ok(Judgement::Slow);
+        // It may have been slow over reporting another kind of failure.
+        return if again.failure().is_none() {
+            Ok(Judgement::Slow)
+        } else {
+            judge(subject, seed, values, again)
+        };
     }
     let divergence = (!again.fails_like(&original)).then_some(again.ending);
     let trial = if divergence.is_none() { again } else { original };
