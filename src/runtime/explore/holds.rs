@@ -29,6 +29,9 @@ pub(super) struct Holds {
     rarity: u64,
     /// Whether a reading of the clock is a chance to stall too.
     delays_readings: bool,
+    /// Holds at breakpoints end early, so that a thread comes back while the others are part of the way
+    /// through. It is drawn once, as one early release would close a window that the other holds keep open.
+    are_brief: bool,
     allowance: Nanos,
     stalled: Nanos,
     /// The stall up to this deadline has been counted.
@@ -39,8 +42,17 @@ impl Holds {
     pub fn new(seed: u64, allowance: Nanos) -> Self {
         let mut rng = Rng::new(seed ^ 0x5354_414c);
         let rarity = RARITIES[rng.below(RARITIES.len() as u64) as usize];
-        let delays_readings = rng.below(4) == 0;
-        Self { held: Vec::new(), rng, rarity, delays_readings, allowance, stalled: 0, paid_until: 0 }
+        let (delays_readings, are_brief) = (rng.below(4) == 0, rng.below(4) == 0);
+        Self {
+            held: Vec::new(),
+            rng,
+            rarity,
+            delays_readings,
+            are_brief,
+            allowance,
+            stalled: 0,
+            paid_until: 0,
+        }
     }
 
     pub fn stalled(&self) -> Nanos {
@@ -62,9 +74,7 @@ impl Holds {
     /// The running thread has come to a breakpoint.
     pub fn hold(&mut self, sched: &mut Scheduler, steps: u64) {
         let deadlines = self.draw(&[0, 0, 1, 1, 2, EVERY_DEADLINE]);
-        // A short hold lets the thread back in while the others are part of the way through.
-        let short = 1 << self.rng.below(7);
-        let patience = self.draw(&[short, patience(sched), patience(sched)]);
+        let patience = if self.are_brief { 1 << self.rng.below(7) } else { patience(sched) };
         self.held.push(Held {
             slot: sched.set_aside(Stop::Expired),
             until_step: steps + patience,
