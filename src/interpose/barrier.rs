@@ -11,7 +11,7 @@ use std::ffi::c_int;
 extern "C-unwind" fn pthread_barrier_wait(barrier: &Barrier) -> c_int {
     let address = input(barrier);
     switch_point(address);
-    let Some((active, count)) = Active::get().zip(private_count(barrier)) else {
+    let Some((active, count)) = Active::for_locks().zip(private_count(barrier)) else {
         return real::pthread_barrier_wait.call([address]);
     };
     let round =

@@ -21,7 +21,7 @@ use std::sync::atomic::Ordering::Relaxed;
 #[inline(always)]
 fn keeper(condvar: &Condvar) -> Option<Active> {
     switch_point(input(condvar));
-    Active::get().filter(|_| !layout::is_shared(condvar))
+    Active::for_locks().filter(|_| !layout::is_shared(condvar))
 }
 
 #[inline(always)]

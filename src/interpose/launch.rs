@@ -10,7 +10,7 @@ use crate::sys::signal::{self, Action, SigSet};
 use crate::sys::{context, image, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
 use crate::syscall::step;
-use std::ffi::c_char;
+use std::ffi::{c_char, c_int};
 use std::sync::atomic::Ordering::Relaxed;
 
 unsafe extern "C" {
@@ -21,6 +21,21 @@ unsafe extern "C" {
 #[unsafe(no_mangle)]
 extern "C" fn __asan_default_options() -> *const c_char {
     c"verify_asan_link_order=0".as_ptr()
+}
+
+/// LeakSanitizer finds stacks through `ptrace`, which knows only the main thread. It would take
+/// whatever another live thread holds for a leak.
+#[unsafe(no_mangle)]
+extern "C-unwind" fn __lsan_is_turned_off() -> c_int {
+    let Some(active) = Active::get() else { return 0 };
+    active.ask(|runtime| {
+        let threads = &runtime.sched.threads;
+        let has_others = threads.iter().any(|(slot, _)| !threads.is_main(slot));
+        if has_others {
+            say("uthread: the leak check is skipped, because it cannot see the threads that are still alive\n");
+        }
+        has_others.into()
+    }) as c_int
 }
 
 #[inline]
@@ -70,9 +85,6 @@ pub fn is_alone() -> bool {
 fn check_process() -> Result<(), String> {
     if tools::has_valgrind() {
         return Err("Valgrind has no Syscall User Dispatch".into());
-    }
-    if tools::has_sanitizer() {
-        return Err("the program uses a sanitizer".into());
     }
     if !is_alone() {
         return Err("the program has made a thread without going through this library".into());

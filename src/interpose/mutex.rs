@@ -121,7 +121,7 @@ fn acquire(
         Mode::Dormant if needs_runtime(mutex, kind, patience) => ensure_started(),
         _ => switch_point(input(mutex)),
     }
-    if Active::get().is_some() && kind & SPECIAL_KINDS == 0 {
+    if Active::for_locks().is_some() && kind & SPECIAL_KINDS == 0 {
         return acquire_here(mutex, kind & TYPE, patience, site).unwrap_or_else(in_glibc);
     }
     let caller = user_side::current();
@@ -230,7 +230,7 @@ fn unlock_slowly(mutex: &Mutex) -> c_int {
 #[inline]
 pub fn unlock(mutex: &Mutex) -> c_int {
     let kind = mutex.kind.load(Relaxed);
-    let Some(active) = Active::get().filter(|_| kind & SPECIAL_KINDS == 0) else {
+    let Some(active) = Active::for_locks().filter(|_| kind & SPECIAL_KINDS == 0) else {
         return real::pthread_mutex_unlock.call([input(mutex)]);
     };
     if matches!(kind & TYPE, RECURSIVE | ERRORCHECK)

@@ -1,5 +1,6 @@
 //! The functions that the exported ones stand in front of.
 
+use crate::sys::tools::has_thread_sanitizer;
 use once_cell::race::OnceNonZeroUsize;
 use std::ffi::{CStr, c_int};
 use std::num::NonZeroUsize;
@@ -15,9 +16,12 @@ impl Real {
     #[cold]
     fn resolve(&self) -> NonZeroUsize {
         let name = self.name.as_ptr().cast();
+        // ThreadSanitizer's functions have no version, and find the right one in glibc themselves.
+        let is_intercepted = has_thread_sanitizer() && self.name.starts_with("pthread_cond");
+        let version = self.version.filter(|_| !is_intercepted);
         // SAFETY: both strings are terminated.
         let address = unsafe {
-            let versioned = self.version.map(|version| libc::dlvsym(libc::RTLD_NEXT, name, version.as_ptr()));
+            let versioned = version.map(|version| libc::dlvsym(libc::RTLD_NEXT, name, version.as_ptr()));
             versioned.unwrap_or_else(|| libc::dlsym(libc::RTLD_NEXT, name))
         };
         NonZeroUsize::new(address as usize).expect("glibc 2.34 and later have this function")

@@ -4,7 +4,7 @@ use super::Runtime;
 use super::sched::park::Waiting;
 use super::sched::thread::Wake;
 use super::sched::user_side::{FAST_TID, MODE, Mode};
-use crate::sys::{entry, rarely, raw};
+use crate::sys::{entry, rarely, raw, tools};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 pub(super) static RUNTIME: AtomicPtr<Runtime> = AtomicPtr::new(std::ptr::null_mut());
@@ -29,6 +29,13 @@ impl Active {
     #[inline]
     pub fn get() -> Option<Self> {
         (MODE.load(Relaxed).wrapping_sub(Mode::Active as u8) < 2).then_some(Self(()))
+    }
+
+    /// The runtime, if it is to keep the waiters of locks itself. Under ThreadSanitizer, locks go on to
+    /// its functions, then to glibc's, and wait on the runtime's futexes.
+    #[inline]
+    pub fn for_locks() -> Option<Self> {
+        Self::get().filter(|_| !tools::has_thread_sanitizer())
     }
 
     /// The runtime, if it is active and has no use for switch points.

@@ -1,4 +1,4 @@
-//! Detects the debugging tools under which the runtime cannot work.
+//! Detects the debugging tools that the runtime must allow for.
 
 use std::arch::{asm, global_asm};
 
@@ -14,22 +14,24 @@ pub fn has_valgrind() -> bool {
     answer != 0
 }
 
-/// Whether the process has a sanitizer's runtime, which keeps threads and signals of its own.
-pub fn has_sanitizer() -> bool {
-    unsafe extern "C" {
-        safe static uthread_sanitizers: [usize; 4];
-    }
-    uthread_sanitizers.iter().any(|&address| address != 0)
+unsafe extern "C" {
+    safe static uthread_thread_sanitizer: usize;
 }
 
-// Weak references, because a `dlsym` that fails would allocate and overwrite `dlerror`.
+/// ThreadSanitizer knows what orders two accesses only from the calls that pass through it.
+#[inline(always)]
+pub fn has_thread_sanitizer() -> bool {
+    uthread_thread_sanitizer != 0
+}
+
+// A weak reference, because a `dlsym` that fails would allocate and overwrite `dlerror`.
 global_asm!(
     ".pushsection .data.rel.ro, \"aw\"",
-    ".weak __asan_init, __tsan_init, __msan_init, __lsan_init",
-    ".globl uthread_sanitizers",
-    ".hidden uthread_sanitizers",
+    ".weak __tsan_init",
+    ".globl uthread_thread_sanitizer",
+    ".hidden uthread_thread_sanitizer",
     ".p2align 3",
-    "uthread_sanitizers:",
-    ".quad __asan_init, __tsan_init, __msan_init, __lsan_init",
+    "uthread_thread_sanitizer:",
+    ".quad __tsan_init",
     ".popsection",
 );

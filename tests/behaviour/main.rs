@@ -13,6 +13,7 @@ mod debugger;
 mod exploration;
 mod footprint;
 mod programs;
+mod sanitizers;
 mod scheduling;
 mod settings;
 mod statistics;

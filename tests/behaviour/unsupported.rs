@@ -1,9 +1,7 @@
 //! Where the runtime cannot work, it says so once and the program runs on kernel threads.
 
-use std::process::Command;
-
 use crate::compile;
-use crate::run::{Outcome, Run, library};
+use crate::run::{Outcome, Run};
 
 #[track_caller]
 fn assert_fell_back(outcome: &Outcome) {
@@ -16,17 +14,6 @@ fn without_syscall_user_dispatch() {
     for program in ["subjects/one_thread", "locks/condvar_queue"] {
         assert_fell_back(&Run::subject("dispatch_refused").arg(compile::program(program)).finish());
     }
-}
-
-#[test]
-fn beside_address_sanitizer() {
-    let program = compile::program_with("subjects/one_thread", &["-fsanitize=address"]);
-    let found = Command::new("gcc").arg("-print-file-name=libasan.so").output().unwrap();
-    let sanitizer = String::from_utf8(found.stdout).unwrap();
-    // The sanitizer insists on coming first, and its leak check needs ptrace.
-    let preload = format!("{}:{}", sanitizer.trim(), library().display());
-    let run = Run::native(&program).env("LD_PRELOAD", preload).env("ASAN_OPTIONS", "detect_leaks=0");
-    assert_fell_back(&run.finish());
 }
 
 #[test]

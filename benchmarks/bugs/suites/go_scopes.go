@@ -1,8 +1,7 @@
 // A seat is checked and booked in two lock scopes. Linking with -X main.variant=fixed selects the repair.
 package main
 
-// Without cgo a Go program is static, and makes its threads without pthread_create.
-import "C"
+import "C" // Without cgo a Go program is static, and makes its threads without pthread_create.
 
 import "sync"
 

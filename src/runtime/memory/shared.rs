@@ -11,6 +11,9 @@ pub struct SharedMemory {
     /// The end of each shared mapping, by its start. It is read from the kernel when first needed, and
     /// then follows the program's calls. `None` again after a change that is hard to follow.
     ranges: Option<BTreeMap<usize, usize>>,
+    /// Another process has run in this very memory, as LeakSanitizer's tracer does. It waits in the
+    /// kernel even on a private futex.
+    pub has_lodger: bool,
 }
 
 impl SharedMemory {
@@ -59,7 +62,7 @@ mod tests {
     #[test]
     fn agrees_with_a_flag_for_each_page() {
         let (mut rng, mut model) = (Rng::new(1), [false; 64]);
-        let mut memory = SharedMemory { ranges: Some(BTreeMap::new()) };
+        let mut memory = SharedMemory { ranges: Some(BTreeMap::new()), has_lodger: false };
         for _ in 0..1000 {
             let (first, count, is_shared) =
                 (rng.below(56) as usize, 1 + rng.below(8) as usize, rng.below(2) == 0);

@@ -2,6 +2,7 @@
 //!
 //! A thread touches only its own. The runtime reads it while that thread is stopped.
 
+use crate::sys::tools::has_thread_sanitizer;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU8, AtomicUsize};
 
@@ -18,7 +19,8 @@ pub enum Mode {
 }
 
 pub static MODE: AtomicU8 = AtomicU8::new(Mode::Dormant as u8);
-/// The running thread's id in [`Mode::Active`], and 0 otherwise: one load guards the mutex fast path.
+/// The running thread's id in [`Mode::Active`], and 0 otherwise or under ThreadSanitizer: one load
+/// guards the mutex fast path.
 pub static FAST_TID: AtomicI32 = AtomicI32::new(0);
 static BEFORE_START: UserSide = UserSide::new(0);
 static CURRENT: AtomicPtr<UserSide> = AtomicPtr::new((&raw const BEFORE_START).cast_mut());
@@ -30,7 +32,7 @@ pub fn mode() -> Mode {
 
 pub fn set_mode(mode: Mode) {
     MODE.store(mode as u8, Relaxed);
-    FAST_TID.store(if mode == Mode::Active { current().tid() } else { 0 }, Relaxed);
+    set_current(current(), mode == Mode::Active);
 }
 
 /// The calling thread's user side.
@@ -43,7 +45,7 @@ pub fn current() -> &'static UserSide {
 #[inline]
 pub(super) fn set_current(user_side: &UserSide, has_fast_paths: bool) {
     CURRENT.store(std::ptr::from_ref(user_side).cast_mut(), Relaxed);
-    FAST_TID.store(if has_fast_paths { user_side.tid() } else { 0 }, Relaxed);
+    FAST_TID.store(if has_fast_paths && !has_thread_sanitizer() { user_side.tid() } else { 0 }, Relaxed);
 }
 
 /// The lock that a thread has asked glibc for, which gives its futex wait a meaning.

@@ -158,6 +158,7 @@ fn new_process(runtime: &mut Runtime, call: &Call, request: &Request) -> Outcome
     runtime.poller.note_fork();
     let is_borrowing = request.has(CLONE_VM | CLONE_VFORK);
     let is_concurrent = request.has(CLONE_VM) && !is_borrowing;
+    runtime.shared.has_lodger |= is_concurrent;
     if let Some(explorer) = &mut runtime.explorer {
         explorer.on_fork(&mut runtime.code, is_concurrent);
     }

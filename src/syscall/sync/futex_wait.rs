@@ -165,5 +165,11 @@ pub fn wake(runtime: &mut Runtime, word: Word, bits: u32, count: i32) -> Outcome
     }
     runtime.sched.return_donations(word.key());
     runtime.mutexes.note_release(&mut runtime.sched, word.key());
-    Ok(runtime.sched.wake_key(word.key(), bits, count))
+    let woken = runtime.sched.wake_key(word.key(), bits, count);
+    if runtime.shared.has_lodger && woken < count {
+        let command = libc::FUTEX_WAKE_BITSET | if word.private { libc::FUTEX_PRIVATE_FLAG } else { 0 };
+        let arguments = [word.address, command as usize, count - woken, 0, 0, bits as usize];
+        return Ok(woken + Call::new(libc::SYS_futex, arguments).make().unwrap_or(0));
+    }
+    Ok(woken)
 }
