@@ -13,6 +13,7 @@ mod config;
 #[cfg(not(test))]
 mod interpose;
 mod observe;
+mod plugin;
 mod policy;
 mod runtime;
 mod sys;

@@ -16,7 +16,7 @@ const LAYERS: &[&[&str]] = &[
     &["runtime/watch"],
     &["runtime/sync", "runtime/io", "runtime/signals", "runtime/memory"],
     &["runtime/sched"],
-    &["code"],
+    &["code", "plugin"],
     &["observe"],
     &["policy"],
     &["config"],

@@ -38,6 +38,15 @@ def speed_program(name: str) -> Path:
     return PROGRAMS / name
 
 
+@cache
+def example_policy(name: str) -> Path:
+    """Builds one of the policies in examples/policies/."""
+    PROGRAMS.mkdir(parents=True, exist_ok=True)
+    source, built = ROOT / "examples" / "policies" / f"{name}.c", PROGRAMS / f"{name}.so"
+    subprocess.run(["gcc", "-O2", "-shared", "-fPIC", "-I", ROOT / "include", source, "-o", built], check=True)
+    return built
+
+
 def library_at(revision: str) -> Path:
     """Builds the library as it was at a git revision, and keeps it for the next run."""
     git = ["git", "-C", str(ROOT)]

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
+from .build import example_policy
+
+# Round robin as `uthread policies --template` prints it.
+RR_IN_C = "rr-in-c"
+
 CORES = sorted(os.sched_getaffinity(0))
 # The one-core rivals run on the first core. A load that comes from another process runs on the last.
 RIVAL_CORE, CLIENT_CORE = CORES[0], CORES[-1]
@@ -51,8 +56,9 @@ def launcher(contender: Contender) -> list[str]:
     """The words to put before a command. All go through `taskset` and `env`, so all pay for them."""
     match contender:
         case Uthread(library, policy):
+            chosen = example_policy("round_robin") if policy == RR_IN_C else policy
             # Unpinned, as users run it: libraries size their pools and their spins by the cores they see.
-            return [*on_cores(CORES), "env", f"LD_PRELOAD={library}", f"UTHREAD_POLICY={policy}"]
+            return [*on_cores(CORES), "env", f"LD_PRELOAD={library}", f"UTHREAD_POLICY={chosen}"]
         case Rival.GLIBC_ALL:
             return [*on_cores(CORES), "env"]
         case Rival.GO:

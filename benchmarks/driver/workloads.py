@@ -1,11 +1,11 @@
 """Every workload, with its contenders and targets."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from . import measurements, patterns
-from .contenders import Rival
+from .contenders import RR_IN_C, Rival
 from .measurements import Entry, Measure
 from .results import Comparison, Row, absolute, added_to, to_policy, to_rival, to_row
 
@@ -34,13 +34,15 @@ def primitive(name: str, row: Row, *targets: Comparison, rivals: Sequence[Rival]
 
 
 def hand_off(name: str, row: Row, *, of_boost: float, of_go: float) -> Workload:
-    return primitive(
+    workload = primitive(
         name,
         row,
         to_policy(row, "rr").at_most(1.3, *RANKING_POLICIES),
+        to_policy(row, "rr").at_most(2, RR_IN_C),
         to_rival(row, BOOST).at_most(of_boost, "rr"),
         to_rival(row, GO).at_most(of_go, "rr"),
     )
+    return replace(workload, policies=[*workload.policies, RR_IN_C])
 
 
 def pattern(name: str, prepare: Callable[[Entry], Measure], target: Comparison, *rows: Row) -> Workload:

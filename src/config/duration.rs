@@ -27,3 +27,10 @@ pub fn parse_duration(text: &str) -> Option<u64> {
     let fraction = fraction.bytes().rev().fold(0, |rest, digit| (rest + u64::from(digit - b'0') * unit) / 10);
     whole.checked_mul(unit)?.checked_add(fraction)
 }
+
+/// In the largest unit that needs no fraction, so that it reads back exactly.
+pub fn format_duration(nanoseconds: u64) -> String {
+    let mut units = [("s", SECOND), ("ms", MILLISECOND), ("us", MICROSECOND)].into_iter();
+    let (name, size) = units.find(|&(_, size)| nanoseconds.is_multiple_of(size)).unwrap_or(("ns", 1));
+    format!("{}{name}", nanoseconds / size)
+}

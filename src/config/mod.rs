@@ -7,6 +7,7 @@
 
 mod duration;
 mod exploration;
+mod in_force;
 mod output_path;
 mod policy_name;
 #[cfg(test)]
@@ -27,15 +28,23 @@ pub const DEFAULT_QUANTUM: u64 = 5 * MILLISECOND;
 pub const MIN_QUANTUM: u64 = 100 * MICROSECOND;
 pub const MAX_QUANTUM: u64 = 10 * SECOND;
 
+/// Two variables are the command's private words to the library. See `interpose/threadless.rs` and `plugin`.
+pub const NOTICE_VARIABLE: &str = "_UTHREAD_NOTICE";
+pub const CHECK_VARIABLE: &str = "_UTHREAD_CHECK";
+
 /// Everything the environment can choose. Durations are in nanoseconds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
     pub policy: PolicyName,
+    /// The shared object, under [`PolicyName::File`].
+    pub policy_file: Vec<u8>,
     /// `None` is `off`.
     pub quantum: Option<u64>,
     /// The levels as given, or empty when they follow the quantum. See [`Settings::mlfq_levels`].
     pub mlfq_quanta: Vec<Option<u64>>,
     pub mlfq_boost: MlfqBoost,
+    /// The CPU time that each created thread will need, in order of creation.
+    pub job_times: Vec<u64>,
     pub mutex: MutexMode,
     pub seed: Option<u64>,
     pub stats: Option<StatsTarget>,
@@ -63,9 +72,11 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             policy: PolicyName::Rr,
+            policy_file: Vec::new(),
             quantum: Some(DEFAULT_QUANTUM),
             mlfq_quanta: Vec::new(),
             mlfq_boost: MlfqBoost::All(SECOND),
+            job_times: Vec::new(),
             mutex: MutexMode::Barge,
             seed: None,
             stats: None,

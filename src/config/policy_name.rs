@@ -9,16 +9,22 @@ pub enum PolicyName {
     Rr,
     Fifo,
     Stcf,
+    Sjf,
+    Srtf,
     Mlfq,
     Aging,
     Fair,
+    Eevdf,
     Lottery,
     Priority,
+    Edf,
     Random,
     Pct,
     Pos,
     /// The library steps aside.
     Native,
+    /// The user's own, in the shared object that `Settings::policy_file` names.
+    File,
 }
 
 /// One row of `uthread policies`.
@@ -39,33 +45,47 @@ const fn entry(
     PolicyEntry { policy, name, aliases, rule }
 }
 
-/// Every policy, in the order of [`PolicyName`]'s variants.
+/// Every built-in policy, in the order of [`PolicyName`]'s variants.
 pub const POLICIES: &[PolicyEntry] = &[
-    entry(PolicyName::Rr, "rr", &[], "round robin, one quantum each"),
-    entry(PolicyName::Fifo, "fifo", &[], "run until block, yield or exit"),
-    entry(PolicyName::Stcf, "stcf", &["psjf"], "least CPU time received so far runs first"),
+    entry(PolicyName::Rr, "rr", &["round-robin"], "round robin, one quantum each"),
+    entry(PolicyName::Fifo, "fifo", &["fcfs"], "run until block, yield or exit"),
+    entry(PolicyName::Stcf, "stcf", &["psjf", "las"], "least attained service: least CPU time so far"),
+    entry(PolicyName::Sjf, "sjf", &[], "shortest job first, by known job times"),
+    entry(PolicyName::Srtf, "srtf", &[], "shortest remaining time first, by the same"),
     entry(PolicyName::Mlfq, "mlfq", &[], "feedback queues: a used-up allotment demotes"),
     entry(PolicyName::Aging, "aging", &[], "three levels, and waiting raises priority"),
     entry(PolicyName::Fair, "fair", &["cfs"], "least virtual runtime, weighted by nice value"),
+    entry(PolicyName::Eevdf, "eevdf", &[], "earliest eligible virtual deadline, as in Linux"),
     entry(PolicyName::Lottery, "lottery", &[], "a seeded draw, tickets from the nice value"),
     entry(PolicyName::Priority, "priority", &[], "strict POSIX priorities, with inheritance"),
+    entry(PolicyName::Edf, "edf", &[], "earliest deadline first, from SCHED_DEADLINE"),
     entry(PolicyName::Random, "random", &[], "seeded exploration: a random walk"),
     entry(PolicyName::Pct, "pct", &[], "seeded exploration: Probabilistic Concurrency Testing"),
     entry(PolicyName::Pos, "pos", &[], "seeded exploration: Partial Order Sampling"),
     entry(PolicyName::Native, "native", &[], "step aside, and leave threads to the kernel"),
 ];
 
-pub(super) const ALLOWED: &str = "rr, fifo, stcf (psjf), mlfq, aging, fair (cfs), lottery, \
-                                  priority, random, pct, pos or native";
+pub(super) const ALLOWED: &str = "rr (round-robin), fifo (fcfs), stcf (psjf, las: least attained service), sjf, \
+                                  srtf, mlfq, aging, fair (cfs), eevdf, lottery, priority, edf, random, pct, pos, \
+                                  native, or the path of your own, with a /";
 
 impl PolicyName {
     pub fn name(self) -> &'static str {
-        POLICIES[self as usize].name
+        POLICIES.get(self as usize).map_or("file", |entry| entry.name)
     }
 
     /// Whether the policy searches for bugs, with a possible switch at every operation.
     pub fn explores(self) -> bool {
         matches!(self, Self::Random | Self::Pct | Self::Pos)
+    }
+
+    /// What to say beside a name that textbooks use for something else.
+    pub fn gloss(self) -> Option<&'static str> {
+        (self == Self::Stcf).then_some("stcf is least attained service")
+    }
+
+    pub fn needs_job_times(self) -> bool {
+        matches!(self, Self::Sjf | Self::Srtf)
     }
 
     /// Whether the schedule depends on the seed.

@@ -74,10 +74,11 @@ fn mlfq_levels_follow_the_quantum_unless_given() {
 fn a_bad_value_is_named_with_what_is_allowed() {
     let too_many_levels = ["1"; 65].join(",");
     for (name, values) in [
-        ("UTHREAD_POLICY", &["sjf", "rr,mlfq"][..]),
+        ("UTHREAD_POLICY", &["lifo", "rr,mlfq", "mine.so", "file"][..]),
         ("UTHREAD_QUANTUM", &["0", "99us", "10.001s", "inf", "-5"]),
         ("UTHREAD_MLFQ_QUANTA", &["inf,5", "5,,5", "5,", "0", &too_many_levels]),
         ("UTHREAD_MLFQ_BOOST", &["all", "all:0", "one:0", "bottom:1s", "top:1"]),
+        ("UTHREAD_JOB_TIMES", &["soon", "5ms,,5ms", "stats.json"]),
         ("UTHREAD_SEED", &["-1", "18446744073709551616", "0x"]),
         ("UTHREAD_PCT_DEPTH", &["0", "4294967297"]),
         ("UTHREAD_PATCH", &["maybe"]),
@@ -151,4 +152,28 @@ proptest! {
             }
         }
     }
+}
+
+#[test]
+fn a_policy_with_a_slash_is_a_file_and_keeps_its_case() {
+    let settings = with("UTHREAD_POLICY", "./Policies/Mine.so");
+    assert_eq!((settings.policy, settings.policy_title()), (PolicyName::File, "Mine.so".into()));
+    assert_eq!(settings.policy_file, b"./Policies/Mine.so");
+}
+
+#[test]
+fn the_settings_in_force_are_those_that_the_policy_uses() {
+    let in_force = |pairs| {
+        let found = parse(pairs).unwrap().0.in_force();
+        found.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(in_force(&[("UTHREAD_MLFQ_BOOST", "off")]), "quantum=5ms mutex=barge");
+    assert_eq!(
+        in_force(&[("UTHREAD_POLICY", "mlfq"), ("UTHREAD_QUANTUM", "0.25")]),
+        "quantum=250us mutex=barge mlfq_quanta=250us,500us,1ms,2ms mlfq_boost=all:1s"
+    );
+    assert_eq!(
+        in_force(&[("UTHREAD_POLICY", "sjf"), ("UTHREAD_JOB_TIMES", "1.5,2s")]),
+        "mutex=barge job_times=1500us,2s"
+    );
 }

@@ -95,6 +95,10 @@ impl Value<'_> {
         (levels.len() <= MAX_MLFQ_LEVELS && !upper.contains(&None)).then_some(levels)
     }
 
+    pub fn durations(self) -> Option<Vec<u64>> {
+        self.text()?.split(',').map(parse_duration).collect()
+    }
+
     pub fn mlfq_boost(self) -> Option<MlfqBoost> {
         let text = self.text()?;
         if text == "off" {

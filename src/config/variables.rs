@@ -1,7 +1,7 @@
 //! The table of known variables.
 
 use super::values::Value;
-use super::{Breakpoints, ClockMode, SettingError, Settings, policy_name, printable};
+use super::{Breakpoints, ClockMode, PolicyName, SettingError, Settings, policy_name, printable};
 
 /// A variable that the library reads.
 pub struct Variable {
@@ -18,7 +18,13 @@ pub const VARIABLES: &[Variable] = &[
         description: "The scheduling policy",
         allowed: policy_name::ALLOWED,
         default: "rr",
-        store: |settings, value| set(&mut settings.policy, value.text()?.parse().ok()?),
+        store: |settings, value| {
+            if value.0.contains(&b'/') {
+                settings.policy_file = value.0.to_vec();
+                return set(&mut settings.policy, PolicyName::File);
+            }
+            set(&mut settings.policy, value.text()?.parse().ok()?)
+        },
     },
     Variable {
         name: "UTHREAD_QUANTUM",
@@ -41,6 +47,13 @@ pub const VARIABLES: &[Variable] = &[
         allowed: "all:DURATION (100us or more), bottom:N, one:N (N from 1), or off",
         default: "all:1s",
         store: |settings, value| set(&mut settings.mlfq_boost, value.mlfq_boost()?),
+    },
+    Variable {
+        name: "UTHREAD_JOB_TIMES",
+        description: "For sjf and srtf, the CPU time of each thread in order of creation",
+        allowed: "durations, such as 200ms,20ms; the flag also takes a file from --stats",
+        default: "none, and measured by compare",
+        store: |settings, value| set(&mut settings.job_times, value.durations()?),
     },
     Variable {
         name: "UTHREAD_MUTEX",

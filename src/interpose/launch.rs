@@ -52,8 +52,10 @@ fn launch() {
     if MODE.compare_exchange(Mode::Dormant as u8, Mode::Native as u8, Relaxed, Relaxed).is_err() {
         return;
     }
+    super::threadless::withdraw();
     let started = check_process().and_then(|()| {
         prepare();
+        crate::plugin::claim(settings);
         // SAFETY: the runtime is dormant, and `check_process` found no other thread.
         unsafe { start(Launch { settings, on_site, on_stop, resume_call: step }) }
     });

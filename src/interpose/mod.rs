@@ -14,11 +14,13 @@ mod mutex;
 mod random;
 mod real;
 mod settings;
+mod threadless;
 mod threads;
 
 #[ctor::ctor(unsafe)]
 fn load() {
-    settings::get();
+    crate::plugin::load(settings::get());
+    threadless::prepare();
     real::resolve_all();
     mutex::resolve();
 }

@@ -2,6 +2,7 @@
 
 use super::launch::ensure_started;
 use super::real;
+use crate::runtime::sched::has_periods;
 use crate::runtime::sched::user_side::{self, Mode};
 use crate::runtime::sync::condvar;
 use crate::runtime::way_in::{Active, switch_point};
@@ -9,13 +10,14 @@ use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
 
 #[inline(always)]
-fn create(call: impl FnOnce() -> c_int + Copy) -> c_int {
+fn create(start: usize, call: impl FnOnce() -> c_int + Copy) -> c_int {
     ensure_started();
     if Active::get().is_none() {
         return call();
     }
     let creating = &user_side::current().creating;
     creating.store(true, Relaxed);
+    user_side::current().start_function.store(start, Relaxed);
     let result = call();
     creating.store(false, Relaxed);
     result
@@ -28,12 +30,12 @@ extern "C-unwind" fn pthread_create(
     start: usize,
     argument: usize,
 ) -> c_int {
-    create(|| real::pthread_create.call([thread, attributes, start, argument]))
+    create(start, || real::pthread_create.call([thread, attributes, start, argument]))
 }
 
 #[unsafe(no_mangle)]
 extern "C-unwind" fn thrd_create(thread: usize, start: usize, argument: usize) -> c_int {
-    create(|| real::thrd_create.call([thread, start, argument]))
+    create(start, || real::thrd_create.call([thread, start, argument]))
 }
 
 #[unsafe(no_mangle)]
@@ -74,7 +76,7 @@ extern "C-unwind" fn pthread_cancel(thread: usize) -> c_int {
 
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn sched_yield() -> c_int {
-    let Some(active) = Active::get() else { return real::sched_yield.call([]) };
+    let Some(active) = Active::get().filter(|_| !has_periods()) else { return real::sched_yield.call([]) };
     active.ask(|runtime| {
         runtime.yield_now();
         0

@@ -45,6 +45,13 @@ pub enum Event {
         parent: Option<ThreadId>,
     },
     Renamed(Name),
+    /// The address of the function that the new thread will run.
+    StartsAt(usize),
+    /// From now on each of its jobs has this deadline. A period of 0 ends that.
+    Reserved {
+        deadline: u64,
+        period: u64,
+    },
     /// From blocked to ready. `by` is `None` for a timeout, I/O or an outside signal.
     Woken {
         by: Option<ThreadId>,

@@ -3,8 +3,11 @@
 //! The statistics are the sums kept here, and the trace is the intervals that were summed, so the
 //! two cannot disagree.
 
+use super::deadlines::Deadlines;
 use super::event::{Event, Name, Stop, ThreadId, WaitKind};
+use super::histogram::Histogram;
 use super::text::thread_name;
+use std::collections::BTreeMap;
 
 /// Accounts are kept in pages, so that growth never copies them all and finished ones can go.
 const PAGE: usize = 64;
@@ -19,6 +22,30 @@ pub enum State {
     },
     Blocked(WaitKind),
     Exited,
+}
+
+impl State {
+    fn wants_cpu(self) -> bool {
+        matches!(self, Self::Ready | Self::Running { .. })
+    }
+}
+
+/// What a thread would have had by now if it had always wanted the CPU, and the CPU were always shared
+/// equally among those that want it.
+#[derive(Default)]
+struct FairClock {
+    share: u64,
+    rivals: u64,
+    /// What the last division left over.
+    remainder: u64,
+}
+
+impl FairClock {
+    fn advance(&mut self, time: u64) {
+        let time = time + self.remainder;
+        self.share += time.checked_div(self.rivals).unwrap_or(0);
+        self.remainder = time.checked_rem(self.rivals).unwrap_or(0);
+    }
 }
 
 /// A stretch of time that one thread spent in one state.
@@ -40,8 +67,18 @@ pub struct Account {
     pub blocked: u64,
     pub voluntary_switches: u64,
     pub preemptions: u64,
+    /// The address of its start function, or 0.
+    pub start: usize,
+    /// The CPU time that equal sharing would have given it.
+    pub fair_share: u64,
+    /// From each wake-up to the next run.
+    pub wakeups: Histogram,
+    /// The fair clock's reading when it was last settled.
+    share_then: u64,
     state: State,
     has_run: bool,
+    /// It is ready because it was woken, and so has been since this time.
+    woken_at: Option<u64>,
 }
 
 impl Account {
@@ -49,12 +86,18 @@ impl Account {
         self.cpu + self.ready + self.blocked
     }
 
+    pub fn has_finished(&self) -> bool {
+        self.state == State::Exited
+    }
+
     fn is_alive(&self) -> bool {
         !matches!(self.state, State::Unborn | State::Exited)
     }
 
     /// Charges the time not yet accounted for to the current state.
-    fn settle(&mut self, thread: ThreadId, now: u64) -> Interval {
+    fn settle(&mut self, thread: ThreadId, now: u64, fair: &FairClock) -> Interval {
+        let share = fair.share - std::mem::replace(&mut self.share_then, fair.share);
+        self.fair_share += if self.state.wants_cpu() { share } else { 0 };
         let start = self.created + self.turnaround();
         match self.state {
             State::Running { .. } => self.cpu += now - start,
@@ -83,6 +126,10 @@ pub struct Ledger {
     pub now: u64,
     pub context_switches: u64,
     pub preemptions: u64,
+    fair: FairClock,
+    pub deadlines: Deadlines,
+    /// Each start function's address, and its name once that has been looked up.
+    pub functions: BTreeMap<usize, Option<String>>,
 }
 
 impl Ledger {
@@ -93,7 +140,7 @@ impl Ledger {
 
     /// Applies an event, and gives the interval that it ends.
     pub fn apply(&mut self, now: u64, thread: ThreadId, event: Event) -> Option<Interval> {
-        self.now = self.now.max(now);
+        self.advance_to(now);
         let (page, slot) = locate(thread);
         if let Event::Created { .. } = event {
             self.create(page, slot);
@@ -101,7 +148,13 @@ impl Ledger {
         }
         let page = self.pages.get_mut(page)?;
         let account = page.accounts.get_mut(slot).filter(|account| account.is_alive())?;
+        self.deadlines.apply(self.now, thread, event, !account.state.wants_cpu());
         let next = match (event, account.state) {
+            (Event::StartsAt(address), _) => {
+                account.start = address;
+                self.functions.entry(address).or_default();
+                return None;
+            }
             (Event::Renamed(name), _) => {
                 account.name = name;
                 return None;
@@ -115,10 +168,16 @@ impl Ledger {
             (Event::Stopped(_), _) => State::Ready,
             _ => return None,
         };
-        let ended = account.settle(thread, self.now);
+        let ended = account.settle(thread, self.now, &self.fair);
+        self.fair.rivals =
+            self.fair.rivals + u64::from(next.wants_cpu()) - u64::from(account.state.wants_cpu());
         account.state = next;
         match event {
+            Event::Woken { .. } => account.woken_at = Some(self.now),
             Event::Started { .. } => {
+                if let Some(woken) = account.woken_at.take().filter(|_| self.keeps_exited) {
+                    account.wakeups.add(self.now - woken);
+                }
                 account.has_run = true;
                 let previous = self.last_started.replace(thread);
                 self.context_switches += u64::from(previous.is_some_and(|id| id != thread));
@@ -139,6 +198,12 @@ impl Ledger {
         Some(ended)
     }
 
+    fn advance_to(&mut self, now: u64) {
+        if now > self.now {
+            self.fair.advance(now - std::mem::replace(&mut self.now, now));
+        }
+    }
+
     fn create(&mut self, page: usize, slot: usize) {
         if self.pages.len() <= page {
             self.pages.resize_with(page + 1, Page::default);
@@ -148,18 +213,21 @@ impl Ledger {
             page.accounts.resize_with(slot + 1, Account::default);
         }
         if page.accounts[slot].state == State::Unborn {
-            page.accounts[slot] = Account { created: self.now, state: State::Ready, ..Account::default() };
+            let (created, share_then) = (self.now, self.fair.share);
+            page.accounts[slot] = Account { created, share_then, state: State::Ready, ..Account::default() };
+            self.fair.rivals += 1;
             page.alive += 1;
         }
     }
 
     /// Brings every live thread's account up to `now`. Each stays in its state.
     pub fn settle_all(&mut self, now: u64, mut ended: impl FnMut(Interval)) {
-        self.now = self.now.max(now);
+        self.advance_to(now);
+        self.deadlines.settle_all(self.now);
         for (number, page) in self.pages.iter_mut().enumerate() {
             for (slot, account) in page.accounts.iter_mut().enumerate() {
                 if account.is_alive() {
-                    ended(account.settle((number * PAGE + slot) as ThreadId, self.now));
+                    ended(account.settle((number * PAGE + slot) as ThreadId, self.now, &self.fair));
                 }
             }
         }
@@ -170,6 +238,10 @@ impl Ledger {
         pages
             .flat_map(|(number, page)| ((number * PAGE) as ThreadId..).zip(&page.accounts))
             .filter(|(_, account)| account.state != State::Unborn)
+    }
+
+    pub fn start_function(&self, account: &Account) -> Option<&str> {
+        self.functions.get(&account.start)?.as_deref()
     }
 
     pub fn name(&self, thread: ThreadId) -> String {
@@ -188,8 +260,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_million_accounts_take_eighty_megabytes() {
-        assert!(size_of::<Account>() <= 80);
+    fn a_million_accounts_take_144_megabytes() {
+        assert!(size_of::<Account>() <= 144);
     }
 
     #[test]

@@ -3,8 +3,10 @@
 //! All of this runs while the program is stopped at an arbitrary instruction, perhaps inside `malloc`
 //! or `printf`. So nothing here calls libc, and system calls go straight to the kernel.
 
+mod deadlines;
 pub mod deadlock;
 pub mod event;
+mod histogram;
 mod ledger;
 mod output;
 mod own;
@@ -19,13 +21,21 @@ mod text;
 mod trace;
 mod write;
 
-pub use {recorder::Recorder, recorder::check_paths, write::say};
+pub use {own::backtrace, recorder::Recorder, recorder::check_paths, write::say};
 
 /// What heads every report.
 struct Run {
-    policy: &'static str,
+    policy: String,
+    settings: Vec<(&'static str, String)>,
     is_seeded: bool,
     seed: u64,
     pid: u32,
     program: String,
+}
+
+impl Run {
+    fn settings_as_json(&self) -> String {
+        let pair = |(name, value): &(&str, String)| format!("\"{name}\":{}", text::quoted(value));
+        format!("{{{}}}", self.settings.iter().map(pair).collect::<Vec<_>>().join(","))
+    }
 }

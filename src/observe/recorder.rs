@@ -7,7 +7,7 @@ use super::ledger::Ledger;
 use super::output::Output;
 use super::schedule::Schedule;
 use super::trace::Trace;
-use super::{Run, path, stats, text};
+use super::{Run, own, path, stats, text};
 use crate::config::{OutputPath, Settings, StatsTarget};
 
 const STATS: &str = "UTHREAD_STATS";
@@ -32,6 +32,21 @@ pub fn check_paths(settings: &Settings, pid: u32) -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+fn pass_on_misses(ledger: &mut Ledger, mut trace: Option<&mut Trace>) {
+    while let Some((thread, missed)) = ledger.deadlines.next_change() {
+        trace.iter_mut().for_each(|trace| trace.missed_deadlines(ledger.now, thread, missed));
+    }
+}
+
+/// This waits until the end, because reading symbols would show in the times of a run.
+fn name_start_functions(ledger: &mut Ledger, mut trace: Option<&mut Trace>) {
+    let mut symbols = own::symbols();
+    for (&address, name) in ledger.functions.iter_mut().filter(|(_, name)| name.is_none()) {
+        let name = name.insert(own::function_name(&mut symbols, address));
+        trace.iter_mut().for_each(|trace| trace.name_function(address, name));
+    }
 }
 
 enum Stats {
@@ -61,8 +76,15 @@ impl Recorder {
         {
             return None;
         }
-        let (policy, is_seeded) = (settings.policy.name(), settings.policy.is_seeded());
-        let run = Run { policy, is_seeded, seed, pid, program: text::decode_name(&program) };
+        let (policy, is_seeded) = (settings.policy_title(), settings.policy.is_seeded());
+        let run = Run {
+            policy,
+            settings: settings.in_force(),
+            is_seeded,
+            seed,
+            pid,
+            program: text::decode_name(&program),
+        };
         let open = |variable, path: &OutputPath| Output::open(variable, path.expand(pid), pid);
         let stats = settings.stats.as_ref().and_then(|target| match target {
             StatsTarget::Table => Output::stderr(STATS).map(Stats::Table),
@@ -86,6 +108,7 @@ impl Recorder {
         if let Some(trace) = &mut self.trace {
             trace.record(thread, event, ended);
         }
+        pass_on_misses(ledger, self.trace.as_mut());
     }
 
     /// Puts every interval that has ended into the trace file.
@@ -106,6 +129,10 @@ impl Recorder {
                 trace.cut(interval);
             }
         });
+        pass_on_misses(ledger, self.trace.as_mut());
+        if self.stats.is_some() || self.trace.is_some() {
+            name_start_functions(ledger, self.trace.as_mut());
+        }
         if let Some(trace) = &mut self.trace {
             trace.finish();
         }

@@ -81,12 +81,14 @@ impl Schedule {
     pub fn write(&mut self, run: &Run) {
         let outside: Vec<String> = self.outside.iter().map(|what| quoted(what)).collect();
         let head = format!(
-            "{{\"version\":1,\"policy\":{},\"seed\":{},\"steps\":{},\"deadlock\":{},\"outside\":[{}],\"switches\":[",
-            quoted(run.policy),
+            "{{\"version\":1,\"policy\":{},\"seed\":{},\"steps\":{},\"deadlock\":{},\"outside\":[{}],\
+             \"settings\":{},\"switches\":[",
+            quoted(&run.policy),
             run.seed,
             self.steps,
             self.deadlock,
             outside.join(","),
+            run.settings_as_json(),
         );
         let switches = self.switches.iter().enumerate().map(|(index, switch)| {
             let mut frames = switch.stack.iter();

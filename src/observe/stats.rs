@@ -1,25 +1,38 @@
 //! The statistics, as JSON or as a table. Both come a line at a time, as there may be a million.
 
 use super::Run;
-use super::ledger::Ledger;
+use super::event::ThreadId;
+use super::ledger::{Account, Ledger};
 use super::text::{printable, quoted, thread_name};
+use crate::config::PolicyName;
 use std::iter::once;
 
+const WIDTH: usize = 80;
+const COLUMNS: [&str; 9] =
+    ["id", "name", "response", "turnaround", "cpu", "ready", "blocked", "waits", "preempted"];
+
 pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
+    let missed =
+        |count: Option<u64>| count.map(|count| format!(",\"missed_deadlines\":{count}")).unwrap_or_default();
     let head = format!(
         "{{\"version\":1,\"policy\":{},\"seed\":{},\"pid\":{},\"wall_ns\":{},\"context_switches\":{},\
-         \"preemptions\":{},\"threads\":[",
-        quoted(run.policy),
+         \"preemptions\":{}{},\"settings\":{},\"threads\":[",
+        quoted(&run.policy),
         run.seed,
         run.pid,
         ledger.now,
         ledger.context_switches,
         ledger.preemptions,
+        missed(ledger.deadlines.missed()),
+        run.settings_as_json(),
     );
-    let threads = ledger.accounts().enumerate().map(|(index, (id, account))| {
+    let threads = ledger.accounts().enumerate().map(move |(index, (id, account))| {
+        let wakeups: Vec<_> =
+            account.wakeups.buckets().map(|(time, count)| format!("[{time},{count}]")).collect();
         format!(
             "{}\n{{\"id\":{id},\"name\":{},\"created_ns\":{},\"response_ns\":{},\"turnaround_ns\":{},\
-             \"cpu_ns\":{},\"ready_ns\":{},\"blocked_ns\":{},\"voluntary_switches\":{},\"preemptions\":{}}}",
+             \"cpu_ns\":{},\"ready_ns\":{},\"blocked_ns\":{},\"voluntary_switches\":{},\"preemptions\":{},\
+             \"finished\":{},\"start_function\":{},\"fair_share_ns\":{},\"wakeups\":[{}]{}}}",
             if index == 0 { "" } else { "," },
             quoted(&thread_name(id, Some(&account.name))),
             account.created,
@@ -30,6 +43,11 @@ pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
             account.blocked,
             account.voluntary_switches,
             account.preemptions,
+            account.has_finished(),
+            ledger.start_function(account).map_or("null".into(), quoted),
+            account.fair_share,
+            wakeups.join(","),
+            missed(ledger.deadlines.missed_by(id)),
         )
     });
     once(head).chain(threads).chain(once("\n]}\n".into()))
@@ -37,37 +55,74 @@ pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
 
 pub fn table(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
     let seed = if run.is_seeded { format!(", seed {}", run.seed) } else { String::new() };
-    let title = format!(
-        "uthread: {} (pid {}), policy {}{seed}: {} threads, {} ms, {} context switches, {} preemptions\n",
-        printable(&run.program),
-        run.pid,
-        run.policy,
-        ledger.accounts().count(),
-        milliseconds(ledger.now),
-        ledger.context_switches,
-        ledger.preemptions,
-    );
-    let times = ["created ms", "response ms", "turnaround ms", "cpu ms", "ready ms", "blocked ms"];
-    let heading = row("id", "name", times.map(String::from), ["voluntary", "preempted"].map(String::from));
-    let rows = ledger.accounts().map(|(id, a)| {
-        row(
-            &id.to_string(),
-            &printable(&thread_name(id, Some(&a.name))),
-            [a.created, a.response, a.turnaround(), a.cpu, a.ready, a.blocked].map(milliseconds),
-            [a.voluntary_switches, a.preemptions].map(|count| count.to_string()),
-        )
-    });
-    [title, heading].into_iter().chain(rows)
+    let (program, policy) = (printable(&run.program), printable(&run.policy));
+    let mut facts = vec![
+        format!(
+            "uthread: {program} (pid {}), policy {policy}{seed}: {} threads",
+            run.pid,
+            ledger.accounts().count()
+        ),
+        format!("{} ms", milliseconds(ledger.now)),
+        format!("{} context switches", ledger.context_switches),
+        format!("{} preemptions", ledger.preemptions),
+    ];
+    facts.extend(ledger.deadlines.missed().map(|count| format!("{count} missed deadlines")));
+    facts.extend(run.settings.iter().map(|(name, value)| format!("{name}={value}")));
+    facts.extend(run.policy.parse().ok().and_then(PolicyName::gloss).map(String::from));
+    facts.push("times in ms".into());
+
+    let mut widths = COLUMNS.map(str::len);
+    for (id, account) in ledger.accounts() {
+        widths
+            .iter_mut()
+            .zip(cells(id, account))
+            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+    }
+    let heading = row(COLUMNS.map(String::from), widths);
+    [wrapped(&facts), heading]
+        .into_iter()
+        .chain(ledger.accounts().map(move |(id, a)| row(cells(id, a), widths)))
 }
 
-fn row(id: &str, name: &str, times: [String; 6], [voluntary, preempted]: [String; 2]) -> String {
-    let [created, response, turnaround, cpu, ready, blocked] = times;
-    format!(
-        "{id:>7} {name:<15} {created:>11} {response:>12} {turnaround:>14} {cpu:>11} {ready:>11} {blocked:>11} \
-         {voluntary:>10} {preempted:>10}\n"
-    )
+fn wrapped(facts: &[String]) -> String {
+    let mut lines = vec![facts[0].clone()];
+    for fact in &facts[1..] {
+        let last = lines.len() - 1;
+        if lines[last].len() + ", ".len() + fact.len() < WIDTH {
+            lines[last] += &format!(", {fact}");
+        } else {
+            lines.push(format!("  {fact}"));
+        }
+    }
+    lines.join(",\n") + "\n"
 }
 
+fn cells(id: ThreadId, account: &Account) -> [String; 9] {
+    [
+        id.to_string(),
+        printable(&thread_name(id, Some(&account.name))),
+        milliseconds(account.response),
+        if account.has_finished() { milliseconds(account.turnaround()) } else { "-".into() },
+        milliseconds(account.cpu),
+        milliseconds(account.ready),
+        milliseconds(account.blocked),
+        account.voluntary_switches.to_string(),
+        account.preemptions.to_string(),
+    ]
+}
+
+fn row(cells: [String; 9], widths: [usize; 9]) -> String {
+    let is_roomy = widths.iter().sum::<usize>() + 2 * (COLUMNS.len() - 1) <= WIDTH;
+    let pad = |(column, cell): (usize, &String)| match (COLUMNS[column], widths[column]) {
+        ("name", width) => format!("{cell:<width$}"),
+        (_, width) => format!("{cell:>width$}"),
+    };
+    cells.iter().enumerate().map(pad).collect::<Vec<_>>().join(if is_roomy { "  " } else { " " }) + "\n"
+}
+
+/// To three decimals, or as many as fit in six characters.
 fn milliseconds(nanoseconds: u64) -> String {
-    format!("{}.{:03}", nanoseconds / 1_000_000, nanoseconds / 1000 % 1000)
+    let whole = (nanoseconds / 1_000_000).to_string();
+    let text = format!("{whole}.{:03}", nanoseconds / 1000 % 1000);
+    if whole.len() > 4 { whole } else { text[..text.len().min(6)].into() }
 }

@@ -137,20 +137,23 @@ fn statistics_and_trace_tell_what_happened() {
     recorder.finish(9000);
     let expected = json!({
         "version": 1, "policy": "rr", "seed": 7, "pid": 42, "wall_ns": 9000, "context_switches": 2,
-        "preemptions": 0, "threads": [
+        "preemptions": 0, "settings": {"quantum": "5ms", "mutex": "barge"}, "threads": [
             {"id": 0, "name": "main", "created_ns": 0, "response_ns": 0, "turnaround_ns": 9000,
-             "cpu_ns": 4001, "ready_ns": 1000, "blocked_ns": 3999, "voluntary_switches": 1, "preemptions": 0},
+             "cpu_ns": 4001, "ready_ns": 1000, "blocked_ns": 3999, "voluntary_switches": 1, "preemptions": 0,
+             "finished": false, "start_function": null, "fair_share_ns": 2833, "wakeups": [[1000, 1]]},
             {"id": 1, "name": "a\"\x1b[31m\\xff\n", "created_ns": 1000, "response_ns": 2001, "turnaround_ns": 7000,
-             "cpu_ns": 4999, "ready_ns": 2001, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0},
+             "cpu_ns": 4999, "ready_ns": 2001, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0,
+             "finished": true, "start_function": null, "fair_share_ns": 4833, "wakeups": []},
             {"id": 2, "name": "thread-2", "created_ns": 6000, "response_ns": 3000, "turnaround_ns": 3000,
-             "cpu_ns": 0, "ready_ns": 3000, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0},
+             "cpu_ns": 0, "ready_ns": 3000, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0,
+             "finished": false, "start_function": null, "fair_share_ns": 1333, "wakeups": []},
         ]
     });
     assert_eq!(scratch.json("stats.json"), expected);
     assert_agreement(&scratch);
     let trace = std::fs::read_to_string(scratch.path("trace.json")).unwrap();
     for line in [
-        r#"{"ph":"M","name":"uthread","pid":42,"tid":0,"args":{"version":1,"policy":"rr","seed":7}},"#,
+        r#"{"ph":"M","name":"uthread","pid":42,"tid":0,"args":{"version":1,"policy":"rr","seed":7,"settings":{"quantum":"5ms","mutex":"barge"}}},"#,
         r#"{"ph":"M","name":"thread_name","pid":42,"tid":2,"args":{"name":"thread-2","parent":1}},"#,
         r#"{"ph":"X","name":"running","pid":42,"tid":1,"ts":3.001,"dur":1.999,"args":{"level":0,"stop":"moved"}},"#,
         r#"{"ph":"X","name":"blocked","pid":42,"tid":0,"ts":3.001,"dur":3.999,"args":{"wait":"join","woken_by":1}},"#,
@@ -253,9 +256,9 @@ fn the_table_appears_once_although_stderr_is_gone() {
     assert_eq!(stdout.matches("\n]}\n").count(), 1);
     let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split_whitespace().collect()).collect();
     assert!(table.starts_with("uthread: demo (pid 42), policy rr: 3 threads"), "{table}");
-    assert_eq!(rows.len(), 5);
-    assert_eq!(rows[2], ["0", "main", "0.000", "0.000", "0.009", "0.004", "0.001", "0.003", "1", "0"]);
-    assert_eq!(rows[3][1], "a\"\\u{1b}[31m\\xff\\n");
+    assert_eq!(rows.len(), 6);
+    assert_eq!(rows[3], ["0", "main", "0.000", "-", "0.004", "0.001", "0.003", "1", "0"]);
+    assert_eq!(rows[4][1], "a\"\\u{1b}[31m\\xff\\n");
 }
 
 #[test]
@@ -281,6 +284,7 @@ fn the_schedule_summary_keeps_the_last_switches_with_their_lines() {
     let function = "uthread::observe::tests::the_schedule_summary_keeps_the_last_switches_with_their_lines";
     let expected = json!({
         "version": 1, "policy": "rr", "seed": 7, "steps": 12, "deadlock": true, "outside": ["timer backstop"],
+        "settings": {"quantum": "5ms", "mutex": "barge"},
         "switches": [
             {"from": 1, "from_name": "thread-1", "to": 0, "to_name": "main", "reason": "blocked on a mutex",
              "function": function, "file": file, "line": line},

@@ -24,11 +24,11 @@ pub struct Trace {
 
 impl Trace {
     pub fn new(output: Output, run: &Run) -> Self {
-        let (pid, seed, policy) = (run.pid, run.seed, quoted(run.policy));
+        let (pid, seed, policy, settings) = (run.pid, run.seed, quoted(&run.policy), run.settings_as_json());
         // Perfetto gives up at an unknown key ahead of the events, so the header is an event too.
         let mut pending = format!(
             "{{\"traceEvents\":[\n{{\"ph\":\"M\",\"name\":\"uthread\",\"pid\":{pid},\"tid\":0,\
-             \"args\":{{\"version\":1,\"policy\":{policy},\"seed\":{seed}}}}}"
+             \"args\":{{\"version\":1,\"policy\":{policy},\"seed\":{seed},\"settings\":{settings}}}}}"
         );
         pending.reserve(BATCH + 1024);
         let pid_and_tid = format!(",\"pid\":{pid},\"tid\":");
@@ -50,10 +50,29 @@ impl Trace {
             (Event::Renamed(name), _) => {
                 self.name("thread_name", thread, &thread_name(thread, Some(&name)), None)
             }
+            (Event::StartsAt(address), _) => {
+                self.begin("M", "thread_start", thread)
+                    .text(&format!(",\"args\":{{\"address\":\"{address:#x}\"}}}}"));
+            }
             (_, Some(interval)) => self.interval(interval, Some(event)),
             (_, None) => {}
         }
         self.flush_if_full();
+    }
+
+    /// Notes how many deadlines a thread has missed so far.
+    pub fn missed_deadlines(&mut self, now: u64, thread: ThreadId, missed: u64) {
+        if !self.is_over {
+            self.begin("i", "deadlines", thread).text(",\"ts\":").microseconds(now);
+            self.text(",\"args\":{\"missed\":").number(missed).text("}}");
+        }
+    }
+
+    pub fn name_function(&mut self, address: usize, name: &str) {
+        if !self.is_over {
+            let args = format!(",\"args\":{{\"address\":\"{address:#x}\",\"name\":{}}}}}", quoted(name));
+            self.begin("M", "start_function", 0).text(&args);
+        }
     }
 
     /// Notes an interval that is cut short because recording ends.

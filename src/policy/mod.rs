@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 mod aging;
+mod edf;
+mod eevdf;
 mod fair;
 mod lottery;
 mod mlfq;
@@ -10,8 +12,11 @@ mod pos;
 mod priority;
 mod random;
 mod round_robin;
+mod shortest;
 mod stcf;
 
+mod deadline_tree;
+pub mod exercise;
 mod head_start;
 mod laggards;
 mod lists;
@@ -31,17 +36,25 @@ use crate::config::{PolicyName, Settings};
 use throttled::Throttled;
 use yielding::Yielding;
 
-/// Builds the policy that the settings name.
+/// Builds the policy that the settings name. One in a file is for `plugin` to load.
 pub fn new(settings: &Settings, seed: u64) -> Box<dyn Policy> {
     let quantum = settings.quantum;
     let rng = Rng::new(seed);
     match settings.policy {
-        PolicyName::Rr | PolicyName::Native => Box::new(round_robin::RoundRobin::new(quantum)),
+        PolicyName::Rr | PolicyName::Native | PolicyName::File => {
+            Box::new(round_robin::RoundRobin::new(quantum))
+        }
         PolicyName::Fifo => Box::new(round_robin::RoundRobin::new(None)),
         PolicyName::Stcf => time_sharing(stcf::Stcf::new(quantum)),
+        PolicyName::Sjf => Box::new(Yielding::new(shortest::Shortest::job_first(&settings.job_times))),
+        PolicyName::Srtf => {
+            time_sharing(shortest::Shortest::remaining_time_first(&settings.job_times, quantum))
+        }
         PolicyName::Mlfq => time_sharing(mlfq::Mlfq::new(settings)),
         PolicyName::Aging => time_sharing(aging::Aging::new(quantum.is_some())),
         PolicyName::Fair => time_sharing(fair::Fair::new(quantum)),
+        PolicyName::Eevdf => time_sharing(eevdf::Eevdf::new(quantum)),
+        PolicyName::Edf => Box::new(edf::Edf::new(quantum)),
         PolicyName::Lottery => Box::new(lottery::Lottery::new(quantum, rng)),
         PolicyName::Priority => Box::new(Yielding::new(priority::Priority::new(quantum))),
         PolicyName::Random => head_start::drawn(rng, random::Random::new),
@@ -81,6 +94,15 @@ impl Rank {
         let step = |weight: u32, _| if self.nice < 0 { weight * 5 / 4 } else { (weight * 4 + 2) / 5 };
         (0..self.nice.clamp(-20, 19).abs()).fold(Self::USUAL_WEIGHT, step)
     }
+}
+
+/// The CPU time that a thread has asked for with `sched_setattr`: `runtime` in each `period`, within
+/// `deadline` of its start. With no period, `runtime` is the slice that it would like. 0 is none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Reservation {
+    pub runtime: Nanos,
+    pub deadline: Nanos,
+    pub period: Nanos,
 }
 
 /// Why a thread joins the ready set.
@@ -131,6 +153,15 @@ pub trait Policy {
 
     /// A thread's rank has changed. It may be running, ready or blocked.
     fn set_rank(&mut self, _thread: Slot, _rank: Rank) {}
+
+    /// A thread's reservation has changed. It may be running, ready or blocked.
+    fn set_reservation(&mut self, _thread: Slot, _reservation: Reservation, _now: Nanos) {}
+
+    /// The program has named a thread. Only policies in C ask.
+    fn set_name(&mut self, _thread: Slot, _name: [u8; 16]) {}
+
+    /// The process is exiting. Only policies in C ask.
+    fn finish(&mut self) {}
 
     /// The thread's queue level, for traces. 0 is the top.
     fn level(&self, _thread: Slot) -> Option<u8> {

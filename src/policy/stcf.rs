@@ -1,6 +1,6 @@
-//! `stcf`: the thread that has had the least CPU time runs.
+//! `stcf`: least attained service. The thread that has had the least CPU time runs.
 //!
-//! Nobody knows how long a job is. One that has run little so far is taken to be short.
+//! Unlike `srtf`, it does not know how long a job is. One that has run little so far is taken to be short.
 
 use super::per_thread::PerThread;
 use super::sorted_queue::SortedQueue;

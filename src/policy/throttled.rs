@@ -4,7 +4,7 @@
 //! unlock, and one that creates threads in a loop would lose it to each child. A thread that is
 //! refused here keeps its rank, and runs at the next decision.
 
-use super::{Nanos, Policy, Rank, Reason, Slot};
+use super::{Nanos, Policy, Rank, Reason, Reservation, Slot};
 use crate::config::{MICROSECOND, MILLISECOND};
 
 /// The CPU time that earns one displacement.
@@ -71,6 +71,10 @@ impl<P: Policy> Policy for Throttled<P> {
 
     fn set_rank(&mut self, thread: Slot, rank: Rank) {
         self.policy.set_rank(thread, rank);
+    }
+
+    fn set_reservation(&mut self, thread: Slot, reservation: Reservation, now: Nanos) {
+        self.policy.set_reservation(thread, reservation, now);
     }
 
     fn level(&self, thread: Slot) -> Option<u8> {

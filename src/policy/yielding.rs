@@ -5,7 +5,7 @@
 //! and then a yield goes to the thread that has waited longest, whatever its rank.
 
 use super::lists::Lists;
-use super::{Nanos, Policy, Rank, Reason, Slot};
+use super::{Nanos, Policy, Rank, Reason, Reservation, Slot};
 
 /// One yield in this many overrules the policy: rarely enough to leave its order and shares
 /// standing, and often enough that a yield loop is over in microseconds.
@@ -122,7 +122,15 @@ impl<P: OutOfTurn> Policy for Yielding<P> {
         self.policy.set_rank(thread, rank);
     }
 
+    fn set_reservation(&mut self, thread: Slot, reservation: Reservation, now: Nanos) {
+        self.policy.set_reservation(thread, reservation, now);
+    }
+
     fn level(&self, thread: Slot) -> Option<u8> {
         self.policy.level(thread)
+    }
+
+    fn is_timed(&self) -> bool {
+        self.policy.is_timed()
     }
 }

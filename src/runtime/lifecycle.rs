@@ -60,6 +60,7 @@ impl Runtime {
     }
 
     pub fn exit_process(&mut self, status: i32) -> ! {
+        self.sched.finish_policy();
         self.wind_up();
         raw::exit_group(status)
     }

@@ -125,6 +125,7 @@ pub fn real_scheduling() -> Scheduling {
         priority: priority as u8,
         nice: rustix::process::getpriority_process(None).unwrap_or(0) as i8,
         affinity: mask[..size].into(),
+        ..Scheduling::default()
     }
 }
 
@@ -181,7 +182,8 @@ impl Runtime {
         }
         let mut sched = Scheduler::new(Setup {
             settings,
-            policy: crate::policy::new(settings, seed),
+            policy: crate::plugin::policy(settings, seed)
+                .unwrap_or_else(|| crate::policy::new(settings, seed)),
             main,
             clock,
             tick,

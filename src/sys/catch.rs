@@ -8,7 +8,7 @@ use super::entry::{self, CARRIER, Handler};
 use super::fpu::Xstate;
 use super::frame::{Trap, UContext};
 use super::signal::{self, Action, AltStack, SA_RESTORER, SigInfo, SigSet, Signal, TICK};
-use super::{raw, user};
+use super::{foreign, raw, user};
 use std::cell::UnsafeCell;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize};
@@ -64,7 +64,9 @@ static ON_STOP: AtomicUsize = AtomicUsize::new(0);
 impl Inbox {
     fn put(&self, info: &SigInfo) {
         let ours = info.signal == TICK;
-        if ours && info.timer() == Some(self.timer_id.load(Relaxed)) {
+        if ours
+            && info.timer().is_some_and(|id| id == self.timer_id.load(Relaxed) || foreign::is_watchdog(id))
+        {
             self.ticked.store(true, SeqCst);
         } else if ours && info.code == libc::SI_TKILL && info.pid == self.pid.load(Relaxed) {
             self.rung.store(true, SeqCst);
@@ -137,6 +139,7 @@ extern "C" fn on_signal(_: Signal, info: &SigInfo, frame: &mut UContext) {
         // A helper thread, which has no alternate stack, is being told to give up its call.
         return raw::cut_short(&mut frame.registers);
     }
+    foreign::inspect(info, &frame.registers);
     let nested = stack().contains(frame.registers.rsp);
     if CARRIER.is_in_runtime() || nested || entry::turn_back(&mut frame.registers) {
         return note(info, frame);

@@ -149,6 +149,15 @@ impl Context {
         self.xstate.as_mut().expect("a full context has its vector state")
     }
 
+    /// Saves the vector state that the running thread still has in the processor, if any.
+    #[inline(always)]
+    pub(super) fn save_live_vectors(&mut self) {
+        if self.saved == Saved::Site {
+            super::rarely();
+            self.make_full();
+        }
+    }
+
     /// Gives the running thread a clean floating-point unit, as a signal handler gets.
     pub fn reset_fpu(&mut self) {
         self.saved = Saved::LibcSite;
@@ -193,12 +202,7 @@ impl Context {
         if self.gs_base != next.gs_base {
             set_base(ARCH_SET_GS, next.gs_base);
         }
-        if HAS_BASE_INSTRUCTIONS.load(Relaxed) {
-            // SAFETY: the runtime uses no thread-local storage.
-            unsafe { asm!("wrfsbase {}", in(reg) next.fs_base, options(nostack, nomem, preserves_flags)) };
-        } else {
-            set_base(ARCH_SET_FS, next.fs_base);
-        }
+        set_thread_pointer(next.fs_base);
     }
 
     #[cold]
@@ -211,6 +215,16 @@ impl Context {
         if next.saved != Saved::Full {
             next.environment.load();
         }
+    }
+}
+
+#[inline(always)]
+pub(super) fn set_thread_pointer(base: usize) {
+    if HAS_BASE_INSTRUCTIONS.load(Relaxed) {
+        // SAFETY: the runtime uses no thread-local storage.
+        unsafe { asm!("wrfsbase {}", in(reg) base, options(nostack, nomem, preserves_flags)) };
+    } else {
+        set_base(ARCH_SET_FS, base);
     }
 }
 

@@ -78,6 +78,13 @@ impl Environment {
         difference | (self.protection_keys ^ other.protection_keys) != 0
     }
 
+    /// Whether it rounds to nearest and masks every exception, as C code expects.
+    #[inline(always)]
+    pub fn has_initial_modes(&self) -> bool {
+        const EXCEPTION_FLAGS: u32 = 0x3f;
+        self.mxcsr & !EXCEPTION_FLAGS == Self::INITIAL.mxcsr && self.x87_control == Self::INITIAL.x87_control
+    }
+
     /// The environment in which a signal handler starts.
     pub fn for_handler() -> Self {
         let mut current = Self::INITIAL;

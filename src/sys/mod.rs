@@ -3,6 +3,7 @@
 pub mod catch;
 pub mod context;
 pub mod entry;
+pub mod foreign;
 pub mod fork;
 pub mod fpu;
 pub mod frame;

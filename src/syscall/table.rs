@@ -39,7 +39,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_futex_wait => futex::wait2(runtime, call),
         SYS_futex_wake => Ok(futex::wake2(runtime, call)?),
         SYS_futex_requeue => Ok(futex::requeue2(runtime, call)?),
-        SYS_sched_yield => Ok(scheduling::yield_now(runtime, call)?),
+        SYS_sched_yield => scheduling::yield_now(runtime, call),
 
         // Moving data: tried without blocking, and again when the poller says so.
         SYS_read | SYS_readv | SYS_preadv2 | SYS_recvfrom | SYS_recvmsg => {

@@ -3,7 +3,8 @@
 #[cfg(test)]
 pub mod tests;
 
-use super::symbols::{Code, Image, Process, Symbols};
+use super::event::Registers;
+use super::symbols::{Code, Frame, Image, Process, Symbols};
 use crate::sys::maps::{self, Mapping};
 use rustix::fs::readlink;
 
@@ -14,6 +15,24 @@ struct Own {
 pub fn symbols() -> Symbols {
     // In unit tests this code and the program are one file, which counts as the program.
     Symbols::of(Own { runtime: if cfg!(test) { 0 } else { symbols as *const () as usize } })
+}
+
+/// The calls in progress in code that the runtime called and a signal stopped, innermost first.
+pub fn backtrace(registers: &Registers) -> Vec<String> {
+    let mut symbols = symbols();
+    let stack = symbols.unwind(registers, true, &|address| crate::sys::user::read(address).ok());
+    let frames = stack
+        .iter()
+        .take_while(|&&at| !crate::sys::image::Image::own().code().any(|code| code.range.contains(&at)));
+    frames.flat_map(|&at| symbols.frames(at)).map(|frame| frame.to_string()).collect()
+}
+
+/// The function at `address`, or else its place in its file, which is the same in every run.
+pub fn function_name(symbols: &mut Symbols, address: usize) -> String {
+    symbols.object(address).unwrap_or_else(|| match symbols.frames(address).pop() {
+        Some(Frame { function: Some(name), .. }) => name,
+        frame => frame.unwrap_or_default().to_string(),
+    })
 }
 
 impl Process for Own {

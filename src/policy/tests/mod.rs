@@ -7,6 +7,7 @@ mod machine;
 mod order;
 mod progress;
 mod properties;
+mod textbook;
 
 use crate::config::{MICROSECOND as US, MILLISECOND as MS, POLICIES, PolicyName, SECOND};
 use machine::Machine;

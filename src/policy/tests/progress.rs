@@ -42,8 +42,8 @@ fn a_yield_loop_gets_past_a_busy_bystander() {
 
 #[test]
 fn spin_loops_reach_the_thread_they_wait_for() {
-    use PolicyName::{Aging, Fifo, Priority};
-    for policy in every_policy().filter(|policy| ![Fifo, Aging, Priority].contains(policy)) {
+    use PolicyName::{Aging, Fifo, Priority, Sjf};
+    for policy in every_policy().filter(|policy| ![Fifo, Sjf, Aging, Priority].contains(policy)) {
         let mut m = with_an_underdog(policy, 2);
         let reached =
             (0..4000).any(|_| 0 == if policy.explores() { m.stop(Expired) } else { m.finish_slice() });

@@ -3,7 +3,7 @@
 
 use super::Scheduler;
 use crate::observe::event::{Name, Registers, Stop, ThreadId};
-use crate::policy::{Nanos, Slot};
+use crate::policy::{Nanos, Reservation, Slot};
 use std::collections::VecDeque;
 
 pub enum Event {
@@ -11,6 +11,9 @@ pub enum Event {
         parent: Option<ThreadId>,
     },
     Renamed(Name),
+    /// The address of the function that the new thread will run.
+    StartsAt(usize),
+    Reserved(Reservation),
     /// `by` is `None` for a timeout, I/O or an outside signal.
     Woken {
         by: Option<ThreadId>,

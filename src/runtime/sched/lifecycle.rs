@@ -9,6 +9,7 @@ use crate::observe::event::{Name, Stop, ThreadId};
 use crate::policy::{Reason, Slot};
 use crate::sys::raw::{self, Call};
 use crate::sys::user;
+use std::sync::atomic::Ordering::Relaxed;
 
 impl Scheduler {
     /// Makes a ready copy of the current thread, to which its system call returns 0.
@@ -23,6 +24,11 @@ impl Scheduler {
         let parent = Some(parent.id);
         let slot = self.threads.insert(child);
         self.admit(slot, parent);
+        if self.events.are_logged
+            && let address @ 1.. = self.thread().user_side.start_function.swap(0, Relaxed)
+        {
+            self.log(slot, Event::StartsAt(address));
+        }
         slot
     }
 
@@ -35,10 +41,16 @@ impl Scheduler {
     pub fn rename(&mut self, slot: Slot, name: Name) {
         let thread = &mut self.threads[slot];
         (thread.name, thread.is_named) = (name, true);
+        self.policy.set_name(slot, name);
         self.announce(slot, |_| Event::Renamed(name));
         if self.threads.is_main(slot) {
             let _ = Call::new(libc::SYS_prctl, [libc::PR_SET_NAME as usize, raw::input(&name)]).make();
         }
+    }
+
+    /// The process is about to exit.
+    pub fn finish_policy(&mut self) {
+        self.policy.finish();
     }
 
     /// Ends the current thread, and wakes whoever is joining it.

@@ -20,6 +20,7 @@ mod kept_place;
 mod lifecycle;
 pub mod park;
 pub mod queues;
+mod reservation;
 mod switch;
 pub mod thread;
 mod threads;
@@ -27,6 +28,7 @@ mod tick;
 pub mod user_side;
 
 pub use clock::NEVER;
+pub use reservation::has_periods;
 pub use threads::Threads;
 pub use tick::{LONGEST_GAP, Tick};
 

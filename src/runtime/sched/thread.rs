@@ -4,7 +4,7 @@ use super::clock::NEVER;
 use super::queues::{Key, NodeId};
 use super::user_side::UserSide;
 use crate::observe::event::{Name, ThreadId, WaitKind};
-use crate::policy::{Nanos, Rank, Slot};
+use crate::policy::{Nanos, Rank, Reservation, Slot};
 use crate::sys::context::Context;
 use crate::sys::helper::Job;
 use std::rc::Rc;
@@ -19,15 +19,18 @@ pub struct Scheduling {
     pub class: i32,
     pub priority: u8,
     pub nice: i8,
+    pub reservation: Reservation,
+    /// When the reservation was made.
+    pub first_period: Nanos,
     /// The CPU mask, as the kernel reports it.
     pub affinity: Rc<[u8]>,
 }
 
 impl Scheduling {
-    /// What a new thread or process gets.
+    /// What a new thread or process gets. A reservation is never passed on.
     pub fn for_child(&self) -> Self {
-        let mut child = self.clone();
-        if self.class & libc::SCHED_RESET_ON_FORK != 0 {
+        let mut child = Self { reservation: Reservation::default(), ..self.clone() };
+        if self.class & libc::SCHED_RESET_ON_FORK != 0 || self.class == libc::SCHED_DEADLINE {
             (child.class, child.priority, child.nice) = (libc::SCHED_OTHER, 0, self.nice.max(0));
         }
         child

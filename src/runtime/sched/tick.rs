@@ -21,10 +21,10 @@ use super::clock::timespec;
 use super::{NEVER, Scheduler};
 use crate::config::{MICROSECOND, MILLISECOND};
 use crate::policy::{Nanos, Reason};
-use crate::sys::Errno;
 use crate::sys::catch::INBOX;
 use crate::sys::raw::{Call, input, output};
 use crate::sys::signal::TICK;
+use crate::sys::{Errno, foreign};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// While another thread could run, a tick comes at least this often, whatever the quantum. It polls
@@ -152,9 +152,10 @@ impl Scheduler {
             self.tick.set(0);
         }
         self.tick.mark_off();
+        foreign::rest_watchdog();
     }
 
     pub fn is_tick_timer(&self, timer: i32) -> bool {
-        timer == self.tick.timer
+        timer == self.tick.timer || foreign::is_watchdog(timer)
     }
 }

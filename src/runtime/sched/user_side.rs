@@ -70,6 +70,8 @@ pub struct UserSide {
     tid: AtomicI32,
     /// It is inside `pthread_create`, so a stack that it maps is glibc's.
     pub creating: AtomicBool,
+    /// The function that the thread it is creating will run, or 0.
+    pub start_function: AtomicUsize,
     /// Somebody has called `pthread_cancel` on it.
     pub cancelled: AtomicBool,
     /// A [`Want`], tagged in the two low bits.
@@ -82,6 +84,7 @@ impl UserSide {
         Self {
             tid: AtomicI32::new(tid),
             creating: AtomicBool::new(false),
+            start_function: AtomicUsize::new(0),
             cancelled: AtomicBool::new(false),
             want: AtomicUsize::new(0),
             holds: [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; HOLDS],

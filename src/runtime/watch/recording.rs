@@ -4,7 +4,7 @@
 use crate::config::{MILLISECOND, Settings};
 use crate::observe::Recorder;
 use crate::observe::event::{self, ReadWord, Registers, Stop, ThreadId};
-use crate::policy::Nanos;
+use crate::policy::{Nanos, Reservation};
 use crate::runtime::sched::NEVER;
 use crate::runtime::sched::events::{Entry, Event};
 
@@ -45,6 +45,10 @@ impl Recording {
         match event {
             Event::Created { parent } => self.emit(time, thread, event::Event::Created { parent }),
             Event::Renamed(name) => self.emit(time, thread, event::Event::Renamed(name)),
+            Event::StartsAt(address) => self.emit(time, thread, event::Event::StartsAt(address)),
+            Event::Reserved(Reservation { deadline, period, .. }) => {
+                self.emit(time, thread, event::Event::Reserved { deadline, period });
+            }
             Event::Woken { by } => self.emit(time, thread, event::Event::Woken { by }),
             Event::Started { level } => self.record_start(time, thread, level, read),
             Event::Stopped { why, registers } => {
