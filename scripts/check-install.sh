@@ -71,4 +71,6 @@ if [[ -d $work/deb ]]; then
         awk -v root="$work/deb" '/system search path/ { printf "%s%s%s", colon, root, $1; colon = ":" }')
     expect_runtime "LD_PRELOAD=libuthread.so, installed from deb" \
         env LD_LIBRARY_PATH="$search" LD_PRELOAD=libuthread.so
+    gcc -shared -fPIC -I "$work/deb/usr/include" "$work/deb/usr/share/doc/uthread/examples/mlfq.c" -o "$work/mlfq.so"
+    expect_runtime "a policy in C, built with the header from deb" "$work/deb/usr/bin/uthread" run -p "$work/mlfq.so" --
 fi

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds a Debian package with the command, its manual and completions, and the library on the
-# loader's path. Prints the package's file name.
+# Builds a Debian package with the command, its manual and completions, the header for policies in C, and
+# the library on the loader's path. Prints the package's file name.
 #
 # Usage: deb.sh [DIRECTORY]    (default: target/debian)
 # DEBFULLNAME and DEBEMAIL name the maintainer; without them it is the user who builds it.
@@ -37,6 +37,8 @@ for entry in bash:bash-completion/completions/uthread zsh:zsh/vendor-completions
     "$uthread" completions "${entry%%:*}" >"$share/${entry#*:}"
 done
 install -D -m 644 -t "$share/doc/uthread" "$checkout"/docs/*.md
+install -D -m 644 -t "$share/doc/uthread/examples" "$checkout"/examples/policies/*.c
+install -D -m 644 -t "$root/usr/include" "$checkout/include/uthread_policy.h"
 cat "$checkout"/LICENSE-* >"$share/doc/uthread/copyright"
 
 # dpkg-shlibdeps insists on a source package's control file, though it reads nothing from it here.
@@ -52,6 +54,7 @@ Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-$(id -un)} <${DEBEMAIL:-$(id -un)@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: ${depends#shlibs:Depends=}
+Suggests: gcc
 Section: devel
 Priority: optional
 Description: user-level threads for unmodified pthread programs

@@ -30,12 +30,13 @@ run "$tools/bin/mypy" --strict --cache-dir "$tools/cache" benchmarks/driver
 
 # The docs quote line numbers from benchmarks/bugs, so those programs keep their own layout.
 echo "== clang-format"
-find tests benchmarks -path benchmarks/bugs -prune -o -regex '.*\.\(c\|h\|cpp\)' -print0 |
+find tests benchmarks include examples -path benchmarks/bugs -prune -o -regex '.*\.\(c\|h\|cpp\)' -print0 |
     xargs -0 "$tools/bin/clang-format" --dry-run --Werror
 
 # The tests compile their own programs with the same flags.
 echo "== -Wall -Wextra -Werror"
 flags=(-fsyntax-only -D_GNU_SOURCE -Wall -Wextra -Werror)
 gcc "${flags[@]}" -fopenmp benchmarks/*.c benchmarks/speed/*.c tests/soak/*.c tests/compat/programs/*.c
+gcc "${flags[@]}" -Iinclude examples/policies/*.c tests/command/programs/busy_policy.c
 g++ "${flags[@]}" -std=c++20 benchmarks/speed/*.cpp tests/compat/programs/*.cpp
 make --silent -C benchmarks/bugs

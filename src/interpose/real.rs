@@ -64,7 +64,7 @@ macro_rules! reals {
 }
 
 reals! {
-    pthread_create pthread_join pthread_exit pthread_cancel pthread_detach thrd_create sched_yield
+    pthread_create pthread_join pthread_exit pthread_cancel pthread_detach thrd_create sched_yield _exit
     timer_create @ c"GLIBC_2.3.3" lio_listio @ c"GLIBC_2.4" lio_listio64 @ c"GLIBC_2.4"
     aio_read aio_read64 aio_write aio_write64 aio_fsync aio_fsync64 mq_notify getaddrinfo_a
 

@@ -61,12 +61,9 @@ extern "C" fn deliver() {
 #[unsafe(link_section = ".fini_array")]
 static AT_EXIT: extern "C" fn() = deliver;
 
-/// Shells leave this way, which runs no destructor. The call goes through glibc, so that the runtime sees it.
+/// Shells leave this way, which runs no destructor.
 #[unsafe(no_mangle)]
-extern "C" fn _exit(status: c_int) -> ! {
+extern "C" fn _exit(status: c_int) {
     deliver();
-    loop {
-        // SAFETY: the call takes an integer.
-        unsafe { libc::syscall(libc::SYS_exit_group, status) };
-    }
+    super::real::_exit.call([status as usize]);
 }

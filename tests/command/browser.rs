@@ -89,12 +89,13 @@ fn a_thousand_threads_and_a_million_events_zoom_scroll_and_filter() {
         all('.lanes')[0].scrollTop = 1e6;
         const [last] = hover(600, canvas.clientHeight - 2);
         Object.assign(all('#filter')[0], { value: "worker-77" }).dispatchEvent(new Event("input"));
-        return { whole, zoomed, inked, last, firstFrame, caption: text('.panel .hint')[0] };
+        return { overview: all('.overview')[0].ariaLabel, whole, zoomed, inked, last, firstFrame, caption: text('.panel .hint')[0] };
     "#;
     let answer = evaluate(&sandbox, body);
     assert_eq!(answer["whole"], "500 ms from 0 ns", "{answer}");
     assert_eq!(answer["zoomed"], "250 ms from 175 ms");
     assert_eq!(answer["inked"], true);
+    assert_eq!(answer["overview"], "Threads by state over time, up to 1000 at once");
     assert_eq!(answer["last"], "worker-999 (thread 999)");
     assert_eq!(answer["caption"], "11 of 1000 threads, 500 ms");
     assert!((1..100_000).contains(&answer["firstFrame"].as_u64().unwrap()), "{answer}");
@@ -115,4 +116,54 @@ fn a_comparison_has_a_timeline_for_each_policy_and_charts() {
     );
     assert_has(answer[2].as_str().unwrap(), MARKUP);
     assert_eq!((&answer[3], &answer[4]), (&json!("<i>x (thread 1)"), &json!(0)));
+}
+
+#[test]
+fn unlike_threads_get_a_distribution_each_and_fairness_a_fixed_scale() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("jobs", &[]);
+    sandbox.uthread("compare -p fifo -r 1 --html r.html -- ./jobs 60 60 1").exits(0);
+    let body = "const fairness = all('.fixed')[0];
+        return [text('#distributions h3'), text('#distributions .card:first-child b'), text('#charts h3'),
+            parseFloat(fairness.lastChild.style.width) / 100 - fairness.nextSibling.textContent, text('#settings')];";
+    let answer = evaluate(&sandbox, body);
+    assert_eq!(answer[0].as_array().unwrap()[..3], ["Turnaround", "Waiting time", "Response"], "{answer}");
+    assert_eq!(answer[1], json!(["long job", "work"]));
+    assert!(
+        !answer[2].to_string().contains("Turnaround") && answer[3].as_f64().unwrap().abs() < 0.001,
+        "{answer}"
+    );
+    assert_eq!(answer[4], json!(["Settings: mutex=barge"]));
+}
+
+#[test]
+fn a_sweep_leads_with_a_line_chart_that_can_be_downloaded_and_fits_a_phone() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("workers", &[]);
+    let options = "compare -p native,rr,mlfq -r 2 --html r.html --export-json r.json -L n";
+    sandbox.uthread(options).arg(format!("1,2,{MARKUP}")).args(["./workers", "{n}"]).exits(0);
+    let body = r#"
+        const first = all('.card')[0], link = first.querySelector('a');
+        const saved = new DOMParser().parseFromString(decodeURIComponent(link.href.split(",")[1]), "image/svg+xml");
+        const panels = [text('.panel h3').length];
+        Object.assign(all('#set')[0], { selectedIndex: 1 }).dispatchEvent(new Event("change"));
+        panels.push(all('.panel h3')[0].firstChild.textContent);
+        document.body.style.width = "360px";
+        dispatchEvent(new Event("resize"));
+        const count = (root, selector) => root.querySelectorAll(selector).length;
+        return [link.download, count(first, '.line'), count(first, '.spread'), count(saved, '.line'),
+            count(saved, 'parsererror'), all('img').length, panels, document.body.scrollWidth];
+    "#;
+    assert_eq!(evaluate(&sandbox, body), json!(["wall-time.svg", 3, 9, 3, 0, 0, [2, "rr, n=2"], 360]));
+
+    sandbox
+        .uthread("compare -p native,rr -r 1 --quantum 1ms,20ms --export-json q.json -- ./workers")
+        .exits(0);
+    sandbox.uthread("report r.json q.json --html r.html").exits(0);
+    let answer = evaluate(
+        &sandbox,
+        "return [text('#sweeps h3'), all('#sweeps .line').length, text('#sweeps svg')[1]];",
+    );
+    assert_eq!((&answer[0], &answer[1]), (&json!(["./workers '{n}'", "./workers"]), &json!(5)));
+    assert_has(answer[2].as_str().unwrap(), "quantum (log scale)");
 }

@@ -15,7 +15,17 @@ fn it_tabulates_cost_and_scheduling() {
     let said = sandbox
         .uthread("compare --policies native,rr,PSJF --runs 3 --export-json r.json -- ./workers")
         .exits(0);
-    for title in ["ratio", "CPU", "memory", "switches", "response", "turnaround", "p99", "fairness"] {
+    for title in [
+        "ratio",
+        "CPU",
+        "memory",
+        "switches",
+        "response",
+        "turnaround",
+        "p99",
+        "fairness",
+        "least attained service",
+    ] {
         assert_has(&said.out, title);
     }
     let results = sandbox.json("r.json");
@@ -127,9 +137,13 @@ fn exports_are_checked_first_and_survive_an_error() {
 #[test]
 fn bad_options_are_named() {
     let sandbox = Sandbox::new();
-    sandbox.uthread("compare --policies rr,sjf -- true").refuses(125, "sjf");
+    sandbox.uthread("compare --policies rr,lifo -- true").refuses(125, "lifo");
     sandbox.uthread("compare --runs 0 -- true").refuses(125, "--runs");
     sandbox.uthread("compare --quantum 5ms,1us -- true").refuses(125, "1us");
+    sandbox.uthread("compare --quantum 1,5ms -- true").refuses(125, "ambiguous: write 1.5ms for one");
+    sandbox.uthread("compare --mutex barge,polite -- true").refuses(125, "polite");
+    sandbox.uthread("compare -P n 4 1 -- true {n}").refuses(125, "rising values");
+    sandbox.uthread("compare").args(["sleep 1", "sleep 2"]).refuses(125, "give one command");
     sandbox.uthread("compare --timeout soon -- true").refuses(125, "expected a duration");
     sandbox.uthread("compare -L n 1,2 -- true").refuses(125, "no {n}");
     sandbox.uthread("compare --input missing -- true").refuses(125, "cannot read missing");
@@ -145,4 +159,55 @@ fn running_on_kernel_threads_is_an_error() {
             .shell(&format!("./dispatch_refused $U {action} -- ./workers"))
             .refuses(125, "ran on kernel threads");
     }
+}
+
+#[test]
+fn it_takes_what_hyperfines_users_type() {
+    let sandbox = Sandbox::new();
+    let options = "compare --policy native -w 0 -P n 0.1 0.3 -D 0.1 --show-output";
+    let said = sandbox.uthread(options).args(["echo {n}", "--runs", "1"]).exits(0);
+    assert!(said.out.starts_with("0.2\n0.3\n0.1\necho {n}\n"), "{said:?}");
+    let said =
+        sandbox.uthread("compare -p native -w 0 -r 1 --show-output").arg("echo 'a  b' | cat >&2").exits(0);
+    assert_eq!(said.err, "a  b\n");
+}
+
+#[test]
+fn all_is_every_policy_that_keeps_real_time_and_mutex_modes_multiply_rows() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("workers", &[]);
+    sandbox.uthread("compare -p all -w 0 -r 1 --export-json r.json -- ./workers").exits(0);
+    let expected = "native native-1core rr fifo stcf sjf srtf mlfq aging fair eevdf lottery priority edf";
+    assert_eq!(column(&sandbox.json("r.json"), "policy"), json!(expected.split(' ').collect::<Vec<_>>()));
+
+    let options = "compare -p native,rr -w 0 -r 1 --mutex handoff,wake-all --brief -- sh -c";
+    let said = sandbox.uthread(options).arg("echo $UTHREAD_MUTEX >> log; exec ./workers").exits(0);
+    assert_has(&said.out, "rr handoff  rr wake-all\ntime");
+    assert_has(&sandbox.read("log"), "handoff\nwake-all\n");
+}
+
+#[test]
+fn ctrl_c_keeps_the_finished_runs() {
+    let sandbox = Sandbox::new();
+    let script = "echo >> log; [ $(wc -l < log) -lt 3 ] || { kill -INT $PPID; sleep 100; }";
+    let said =
+        sandbox.uthread("compare -p native -w 0 --export-json r.json -- sh -c").arg(script).output().unwrap();
+    assert!(!said.status.success());
+    assert_has(&String::from_utf8_lossy(&said.stdout), "! interrupted");
+    let results = sandbox.json("r.json");
+    assert_eq!(
+        (&results["interrupted"], results["results"][0]["times"].as_array().unwrap().len()),
+        (&json!(true), 2)
+    );
+}
+
+#[test]
+fn a_deadlock_ends_its_row_with_or_without_the_library() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("stuck", &[]);
+    let said = sandbox.uthread("compare -p native,rr --timeout off -- sh -c").arg("./stuck; exit").exits(1);
+    for policy in ["native", "rr"] {
+        assert_has(&said.out, &format!("{policy}: 1 of 1 runs FAILED; the first deadlocked"));
+    }
+    sandbox.uthread("compare -p native -w 0 -r 1 -- sh -c").arg("sleep 1.3; exit").exits(0);
 }

@@ -2,10 +2,12 @@
 
 use crate::sandbox::{Expect, Sandbox, assert_has};
 
-const OPTIONS: [&str; 7] = [
+const OPTIONS: [&str; 9] = [
     "run --stats",
     "run --trace",
     "run --schedule",
+    "run --coverage",
+    "hunt --export-json",
     "compare --html",
     "compare --export-json",
     "compare --export-csv",

@@ -19,9 +19,29 @@ fn every_subcommand_has_help_and_a_manual_page() {
 
 #[test]
 fn bash_completes_policy_names() {
-    let script = r#"source <("$0" completions bash); COMP_WORDS=(uthread run --policy ml); COMP_CWORD=3
-        _uthread uthread ml --policy; echo "${COMPREPLY[@]}""#;
-    assert_eq!(Sandbox::new().command("bash").args(["-c", script, UTHREAD]).exits(0).out, "mlfq\n");
+    let script = r#"source <("$0" completions bash); COMP_WORDS=(uthread $1 $2 po); COMP_CWORD=3
+        _uthread uthread po $2; echo "${COMPREPLY[@]}""#;
+    let sandbox = Sandbox::new();
+    for action in ["run", "compare", "hunt"] {
+        for flag in ["--policy", "-p"] {
+            assert_eq!(
+                sandbox.command("bash").args(["-c", script, UTHREAD, action, flag]).exits(0).out,
+                "pos\n"
+            );
+        }
+    }
+    for shell in ["zsh", "fish"] {
+        assert_has(&sandbox.uthread("completions").arg(shell).exits(0).out, "eevdf");
+    }
+}
+
+#[test]
+fn on_a_terminal_the_manual_is_text_and_covers_each_subcommand() {
+    let text = Sandbox::new().shell("PAGER=cat script -qec '$U man' /dev/null").exits(0).out;
+    assert!(
+        text.contains("UTHREAD COMPARE") && text.contains("--parameter-scan") && !text.contains(".TH"),
+        "{text}"
+    );
 }
 
 #[test]

@@ -3,10 +3,12 @@
 
 mod browser;
 mod compare;
+mod figures;
 mod guard;
 mod help;
 mod hunt;
 mod library;
+mod own_policy;
 mod report;
 mod run;
 mod sandbox;

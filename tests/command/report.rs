@@ -36,7 +36,7 @@ fn the_table_is_worked_out_from_the_trace_in_any_layout() {
         sandbox.write("t.json", trace);
         let table = sandbox.uthread("report t.json").exits(0).out;
         let row: Vec<_> = table.lines().nth(1).unwrap().split_whitespace().collect();
-        assert_eq!(row.join(" "), "mlfq 3 6 1.5 µs 2.0 µs 5.5 µs 6.0 µs 0.992");
+        assert_eq!(row.join(" "), "mlfq 3 6 1.5 µs 2.0 µs - - 1.000");
     }
 }
 
@@ -90,4 +90,38 @@ fn a_file_that_is_no_trace_is_named_and_the_old_page_stays() {
     sandbox.uthread("report home --html r.html").refuses(125, "Is a directory");
     sandbox.uthread("report r.html --html ./r.html").refuses(125, "would be overwritten");
     assert_eq!(sandbox.read("r.html"), "precious");
+}
+
+#[test]
+fn a_trace_is_read_in_any_wrapping() {
+    let sandbox = Sandbox::new();
+    let trace = round_robin_trace(&["main", "café 🧵"].map(String::from), 300);
+    sandbox.write("plain", &trace);
+    let expected = sandbox.uthread("report plain").exits(0).out;
+    assert_has(&expected, "café 🧵");
+    let marked = format!("\u{feff}{trace}");
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    for content in [
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(&trace, u16::to_le_bytes),
+    ] {
+        sandbox.write("t", content);
+        for script in ["$U report t", "$U report - < t", "gzip < t | $U report -"] {
+            let said = sandbox.shell(script).exits(0);
+            assert_eq!((&said.out, &*said.err), (&expected, ""), "{script}");
+        }
+    }
+    assert_has(&sandbox.shell("gzip < plain | head -c 2000 | $U report -").exits(0).err, "truncated");
+}
+
+#[test]
+fn a_saved_comparison_gives_its_tables_again() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("workers", &[]);
+    let said =
+        sandbox.uthread("compare -p native,rr -r 1 -L n a,b --export-json r.json -- ./workers {n}").exits(0);
+    assert_eq!(sandbox.uthread("report r.json").exits(0).out, said.out);
 }

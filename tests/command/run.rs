@@ -54,7 +54,9 @@ fn threads_run_under_the_chosen_policy() {
 fn a_bad_setting_is_named() {
     let sandbox = Sandbox::new();
     sandbox.uthread("run --quantum 1us -- true").refuses(125, "'1us' for '--quantum': expected a duration");
-    sandbox.uthread("run -- true").env("UTHREAD_POLICY", "sjf").refuses(125, "UTHREAD_POLICY=sjf");
+    sandbox.uthread("run -- true").env("UTHREAD_POLICY", "lifo").refuses(125, "UTHREAD_POLICY=lifo");
+    sandbox.uthread("run --quantum 1,5ms -- true").refuses(125, "ambiguous");
+    sandbox.uthread("run --policies rr,mlfq -- true").refuses(125, "`uthread compare` takes a list");
 }
 
 #[test]
@@ -109,4 +111,23 @@ fn exploring_fixes_addresses_whatever_the_other_settings() {
         output.lines().next().unwrap().to_owned()
     };
     assert_eq!(stack("--policy pos --seed 1"), stack("--policy random --seed 123456789 --trace trace.json"));
+}
+
+#[test]
+fn a_run_with_no_thread_says_so_and_names_a_stale_file() {
+    let sandbox = Sandbox::new();
+    sandbox.compile("workers", &[]);
+    for options in ["--stats s.json", "--piped --stats s.json"] {
+        let run = |script| sandbox.shell(&format!("$U run {options} -- sh -c '{script}' > out")).exits(0).err;
+        assert_eq!(run("ls; ./workers; exit"), "");
+        let expected = "uthread: sh made no thread, so there are no statistics\n\
+                        uthread: s.json is left from an earlier run\n";
+        assert_eq!([run("ls; ls; exit"), run("exec ls")], [expected; 2]);
+    }
+    assert_eq!(
+        sandbox.uthread("run --trace t.json -- true").exits(0).err,
+        "uthread: true made no thread, so there is no trace\n"
+    );
+    assert_eq!(sandbox.uthread("run -- true").exits(0).err, "");
+    assert_eq!(std::fs::read_dir(sandbox.path("tmp")).unwrap().count(), 0);
 }

@@ -122,7 +122,10 @@ fn a_released_trace_opens_whole() {
     let said = sandbox.uthread("report trace.json").exits(0);
     assert_eq!(said.err, "");
     let mut figures = said.out.split_whitespace();
-    for figure in released("report.txt").lines().nth(1).unwrap().split_whitespace() {
+    // The last figure is fairness, which that release worked out wrongly for short jobs.
+    for figure in
+        released("report.txt").lines().nth(1).unwrap().rsplit_once(' ').unwrap().0.split_whitespace()
+    {
         assert!(figures.any(|word| word == figure), "no {figure} in its place:\n{}", said.out);
     }
 
@@ -154,4 +157,16 @@ fn a_released_replay_command_still_replays() {
             assert_has(&said.err, "uthread: deadlock");
         }
     }
+}
+
+#[test]
+fn a_released_comparison_opens_whole() {
+    let sandbox = Sandbox::new();
+    sandbox.write("compare.json", released("compare.json"));
+    let tables = sandbox.uthread("report compare.json").exits(0).out;
+    for row in parse(&released("compare.json"))["results"].as_array().unwrap() {
+        assert_has(&tables, &row["ratio"].as_f64().map_or("FAILED".into(), |ratio| format!("{ratio:.2}")));
+        assert_has(&tables, row["policy"].as_str().unwrap());
+    }
+    assert_eq!(sandbox.uthread("report compare.json --html page.html").exits(0).err, "");
 }

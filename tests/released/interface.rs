@@ -125,7 +125,8 @@ fn every_value_of_a_setting_is_still_accepted_as_a_variable_and_as_a_flag() {
             let preloaded = [format!("LD_PRELOAD={}", library.trim_end()), format!("{variable}={value}")];
             // An unknown variable would get a warning.
             assert_eq!(sandbox.command("env").args(preloaded).arg("true").exits(0).err, "");
-            assert_eq!(sandbox.uthread(&format!("run --{flag} {value} -- true")).exits(0).err, "");
+            let said = sandbox.uthread(&format!("run --{flag} {value} -- true")).exits(0).err;
+            assert!(said.lines().all(|line| line.contains("made no thread")), "{said}");
         }
     }
 }

@@ -1,14 +1,13 @@
-//! The command line, and the texts made from it: completions, manual pages and the list of policies.
+//! The command line, and the completions made from it.
 
-use std::path::{Path, PathBuf};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
 
-use crate::config::POLICIES;
-use crate::error::{Context, Result};
-use crate::table::Table;
-use crate::{compare, hunt, report, run, terminal};
+use crate::program::is_quoted_command;
+use crate::{compare, hunt, policies, report, run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,12 +31,12 @@ pub enum Action {
     Run(run::Options),
     /// Time a program under several policies, and tabulate the results
     Compare(Box<compare::Options>),
-    /// Draw traces as a page of HTML that works offline
+    /// Draw traces or saved comparisons as a page of HTML that works offline
     Report(report::Options),
     /// Search seeded schedules for one under which a program fails
     Hunt(hunt::Options),
-    /// List the scheduling policies
-    Policies,
+    /// List the scheduling policies, or help to write one in C
+    Policies(policies::Options),
     /// Print the path of the library, for use in LD_PRELOAD
     Lib,
     /// Say whether this machine can run the library, and if not, why
@@ -47,7 +46,7 @@ pub enum Action {
         /// The shell that will read the script
         shell: Shell,
     },
-    /// Print the manual page
+    /// Show the manual; into a pipe or a file it goes in the format that man reads
     Man {
         /// Write it there instead, with a page for each subcommand
         #[arg(value_hint = ValueHint::DirPath)]
@@ -58,27 +57,22 @@ pub enum Action {
     Probe,
 }
 
-pub fn policies() -> String {
-    let mut table = Table::new(&["policy", "alias", "rule"], 3);
-    for entry in POLICIES {
-        table.rows.push(vec![entry.name.into(), entry.aliases.join(", "), entry.rule.into()]);
+/// As in hyperfine, options may follow a quoted command.
+pub fn parse() -> Result<Cli, clap::Error> {
+    let mut typed: Vec<_> = std::env::args_os().collect();
+    let cli = Cli::try_parse_from(&typed)?;
+    let Action::Compare(options) = &cli.action else { return Ok(cli) };
+    match &options.program.words[..] {
+        words @ [command, next, ..] if is_quoted_command(command) && next.as_bytes().starts_with(b"-") => {
+            let command = typed.remove(typed.len() - words.len());
+            Cli::try_parse_from(typed.into_iter().chain(["--".into(), command]))
+        }
+        _ => Ok(cli),
     }
-    table.text()
 }
 
 pub fn completions(shell: Shell) -> Vec<u8> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "uthread", &mut script);
     script
-}
-
-pub fn manual(directory: Option<&Path>) -> Result<()> {
-    if let Some(directory) = directory {
-        return std::fs::create_dir_all(directory)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), directory))
-            .context(format_args!("cannot write manual pages to {}", directory.display()));
-    }
-    let mut page = Vec::new();
-    clap_mangen::Man::new(Cli::command()).render(&mut page).context("cannot format the manual page")?;
-    terminal::print(page)
 }

@@ -8,11 +8,11 @@ use std::time::Duration;
 use std::{fs, io, ptr, thread};
 
 use crate::error::{Context, Error, Result};
+use crate::figures::RunFigures;
 use crate::launch::{self, OutputDirectory};
 use crate::process::{self, Limits};
 use crate::program::Program;
 use crate::settings::{self, Flags, Values};
-use crate::statistics::RunFigures;
 use crate::table::Table;
 use crate::{library, run, terminal};
 
@@ -52,7 +52,7 @@ pub fn doctor() -> Result<ExitCode> {
         }
     }
     let verdict = if works { "This machine can run the library." } else { "The library cannot run here." };
-    terminal::print(format!("{}\n{verdict}\n", table.text()))?;
+    terminal::print(format!("{}\n{verdict}\n", table.wrapped()))?;
     Ok(if works { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
@@ -133,15 +133,15 @@ fn run_probe(library: &Path) -> Result<String> {
     if !finished.ending.is_success() {
         return Err(Error::new(format!("it {}\n{}", finished.ending, output.text())));
     }
-    match RunFigures::collect(&outputs)? {
-        Some(figures) if figures.threads.len() > PROBE_THREADS && figures.preemptions > 0 => {
+    match RunFigures::collect(&outputs.files())? {
+        Some(figures) if figures.threads.len() > PROBE_THREADS && figures.context_switches > 0 => {
             Ok(format!("{PROBE_THREADS} spinning threads took turns under the library"))
         }
         _ => Err(Error::new(format!("the library did not schedule its threads\n{}", output.text()))),
     }
 }
 
-/// Each thread spins until all have started, which on one kernel thread takes preemption.
+/// Each thread spins until all have started, which on one kernel thread takes the runtime's help.
 pub fn probe() {
     let started = AtomicUsize::new(0);
     thread::scope(|scope| {

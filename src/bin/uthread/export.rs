@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Result};
 use crate::terminal;
 
 pub struct Export {
@@ -36,16 +36,6 @@ impl Export {
 
     pub fn is_standard_output(&self) -> bool {
         self.file.is_none()
-    }
-
-    /// Fails if writing this export would destroy `other`, which is `what` to the user.
-    pub fn keep_apart_from(&self, other: &Path, what: &str) -> Result<()> {
-        match (self.file.as_ref().map(File::metadata), fs::metadata(other)) {
-            (Some(Ok(a)), Ok(b)) if a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino()) => {
-                Err(Error::new(format!("{} is also {what}, and would be overwritten", self.path.display())))
-            }
-            _ => Ok(()),
-        }
     }
 
     pub fn write(mut self, content: &[u8]) -> Result<()> {

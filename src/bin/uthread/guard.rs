@@ -15,8 +15,16 @@ use crate::error::{Error, Result};
 use crate::export::Export;
 use crate::{program, shell};
 
-const OPTIONS: [&str; 7] =
-    ["--stats", "--trace", "--schedule", "--html", "--export-json", "--export-csv", "--export-markdown"];
+const OPTIONS: [&str; 8] = [
+    "--stats",
+    "--trace",
+    "--schedule",
+    "--coverage",
+    "--html",
+    "--export-json",
+    "--export-csv",
+    "--export-markdown",
+];
 /// These start a command in a shell, whether or not a file on `PATH` has their name.
 const SHELL_WORDS: [&str; 3] = ["time", "exec", "command"];
 
@@ -89,8 +97,12 @@ impl Guard {
             Some(StatsTarget::Json(path)) => Some(path),
             _ => None,
         };
-        let outputs = [("--stats", stats), ("--trace", settings.trace.as_ref())];
-        for (option, path) in outputs.into_iter().chain([("--schedule", settings.schedule.as_ref())]) {
+        for (option, path) in [
+            ("--stats", stats),
+            ("--trace", settings.trace.as_ref()),
+            ("--schedule", settings.schedule.as_ref()),
+            ("--coverage", settings.coverage.as_ref()),
+        ] {
             let Some(path) = path.map(|path| path.expand(std::process::id())) else { continue };
             let path = Path::new(OsStr::from_bytes(&path));
             // The library writes to these in order, and overwrites nothing.
@@ -120,7 +132,10 @@ impl Guard {
         if self.may_have_swallowed(option, path) && is_command(path.as_os_str()) {
             return Err(Error::new(mistaken(option, path.as_os_str(), &self.words)));
         }
-        let is_argument = self.words.iter().any(|word| is_same_file(path, Path::new(word)));
+        // One word may be a whole quoted command.
+        let parts = self.words.iter().flat_map(|word| word.as_bytes().split(|byte| b" \t<=".contains(byte)));
+        let mut arguments = parts.map(OsStr::from_bytes).chain(self.words.iter().map(OsString::as_os_str));
+        let is_argument = arguments.any(|word| is_same_file(path, Path::new(word)));
         if !start.is_empty() && (is_argument || !format.suits(path, &start)) {
             let what = match () {
                 () if is_argument => "an argument of the program",

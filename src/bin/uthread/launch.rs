@@ -9,7 +9,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::config::VARIABLES;
+use crate::config::{NOTICE_VARIABLE, VARIABLES};
 use crate::error::{Context, Result};
 use crate::program::Program;
 use crate::settings::{PREFIX, Values};
@@ -79,7 +79,7 @@ pub fn fix_environment_size(command: &mut Command) {
 
 fn varies(name: &OsStr) -> bool {
     name.as_bytes().starts_with(PREFIX.as_bytes())
-        || ["_", "SHLVL", "OLDPWD", "PWD"].iter().chain(&PADDING).any(|other| name == *other)
+        || ["_", NOTICE_VARIABLE, "SHLVL", "OLDPWD", "PWD"].iter().chain(&PADDING).any(|other| name == *other)
 }
 
 /// A directory into which each threaded process of one run writes a file.

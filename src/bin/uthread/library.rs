@@ -1,8 +1,8 @@
 //! The copy of `libuthread.so` that the command carries, and the `LD_PRELOAD` that loads it.
 
 use std::ffi::OsString;
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
+use std::fs::{self, File, Permissions};
+use std::io::{self, Read, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -38,7 +38,19 @@ pub fn unpack() -> Result<PathBuf> {
 
 fn is_intact(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_file() && cache::is_private(&metadata))
-        && fs::read(path).is_ok_and(|content| content == IMAGE)
+        && holds_image(path).unwrap_or(false)
+}
+
+/// A piece at a time, because a program's peak memory starts from what the command has when it forks.
+fn holds_image(path: &Path) -> io::Result<bool> {
+    let (mut file, mut buffer) = (File::open(path)?, [0; 1 << 16]);
+    for expected in IMAGE.chunks(buffer.len()) {
+        file.read_exact(&mut buffer[..expected.len()])?;
+        if buffer[..expected.len()] != *expected {
+            return Ok(false);
+        }
+    }
+    Ok(file.read(&mut buffer)? == 0)
 }
 
 /// `library`, then whatever is preloaded already. Two runtimes cannot share a process, so any other

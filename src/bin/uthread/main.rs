@@ -4,15 +4,21 @@ mod arguments;
 mod cache;
 mod cli;
 mod compare;
+mod comparison;
 #[path = "../../config/mod.rs"]
 mod config;
 mod doctor;
 mod error;
 mod export;
+mod figures;
 mod guard;
 mod hunt;
+mod job_times;
 mod launch;
 mod library;
+mod manual;
+mod policies;
+mod policy_file;
 mod process;
 mod program;
 mod report;
@@ -26,14 +32,14 @@ mod terminal;
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::CommandFactory;
 
 use crate::cli::{Action, Cli};
 use crate::error::{Error, OWN_ERROR, Result};
 use crate::process::interrupt;
 
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    let cli = match cli::parse() {
         Ok(cli) => cli,
         Err(usage) => {
             match guard::explain_slip(&std::env::args_os().collect::<Vec<_>>()) {
@@ -60,10 +66,10 @@ fn perform(action: Action) -> Result<ExitCode> {
         Action::Hunt(options) => return hunt::hunt(options),
         Action::Doctor => return doctor::doctor(),
         Action::Report(options) => report::report(options)?,
-        Action::Policies => terminal::print(cli::policies())?,
+        Action::Policies(options) => policies::policies(options)?,
         Action::Lib => terminal::print([library::unpack()?.as_os_str().as_bytes(), b"\n"].concat())?,
         Action::Completions { shell } => terminal::print(cli::completions(shell))?,
-        Action::Man { directory } => cli::manual(directory.as_deref())?,
+        Action::Man { directory } => manual::manual(Cli::command(), directory.as_deref())?,
         Action::Probe => doctor::probe(),
     }
     Ok(ExitCode::SUCCESS)

@@ -28,7 +28,15 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn find(words: Vec<OsString>) -> Result<Self> {
+    /// One word may be a whole command, as in `uthread compare 'xz -T4 big.tar'`.
+    pub fn find(mut words: Vec<OsString>) -> Result<Self> {
+        match &words[..] {
+            [only] if is_quoted_command(only) => words = split_command(only),
+            [first, second, ..] if is_quoted_command(first) && is_quoted_command(second) => {
+                return Err(Error::new("give one command; to compare several, sweep an argument with -L"));
+            }
+            _ => {}
+        }
         let name = words.first().ok_or_else(|| Error::new("no program given"))?;
         let path = locate(name).map_err(|cause| cannot_start(name, &cause))?;
         check(&path, MAX_INTERPRETERS)?;
@@ -38,6 +46,22 @@ impl Program {
     pub fn name(&self) -> String {
         quote(&self.words[0])
     }
+}
+
+pub fn is_quoted_command(word: &OsStr) -> bool {
+    let is_file = Path::new(word).exists() || locate(word).is_ok();
+    word.as_bytes().iter().any(u8::is_ascii_whitespace) && !is_file
+}
+
+/// Plain words need no shell, whose start would be timed too.
+fn split_command(command: &OsStr) -> Vec<OsString> {
+    let bytes = command.as_bytes();
+    let words: Vec<_> = bytes.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
+    let sets_a_variable = words.first().is_some_and(|word| word.contains(&b'='));
+    if sets_a_variable || bytes.iter().any(|byte| b"|&;<>()$`\\\"'*?[#~\n".contains(byte)) {
+        return vec!["sh".into(), "-c".into(), command.into()];
+    }
+    words.into_iter().map(|word| OsStr::from_bytes(word).into()).collect()
 }
 
 pub fn cannot_start(name: &OsStr, cause: &io::Error) -> Error {

@@ -9,8 +9,10 @@ use std::path::Path;
 use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, ValueHint};
 
+use crate::arguments::ambiguity;
 use crate::config::{OutputPath, POLICIES, Settings, VARIABLES, Variable};
 use crate::error::{Error, Result};
+use crate::{job_times, policy_file, terminal};
 
 pub const PREFIX: &str = "UTHREAD_";
 
@@ -75,6 +77,10 @@ fn flag(variable: &Variable) -> String {
     variable.name[PREFIX.len()..].replace('_', "-").to_lowercase()
 }
 
+fn is_valid(variable: &str, value: &OsStr) -> bool {
+    Settings::parse([(variable.as_bytes(), value.as_bytes())].into_iter()).is_ok()
+}
+
 /// The library's warnings about misspelt names, which a captured run would hide.
 pub fn unknown_name_warnings() -> Vec<String> {
     let unknown: Vec<_> =
@@ -100,10 +106,21 @@ impl<S> Default for Flags<S> {
 }
 
 impl<S: Scope> Flags<S> {
-    /// The flags, over the environment, checked.
+    /// The flags, over the environment, checked. A policy in C is compiled, and job times are read.
     pub fn values(&self) -> Result<Values> {
         let mut values = Values::inherited::<S>();
         values.0.extend(self.given.0.clone());
+        if let Some(file) = values.get("policy").filter(|word| policy_file::is_named_by(word)) {
+            values = values.clone().with("policy", policy_file::prepare(Path::new(file))?);
+        }
+        if let Some(file) = values.get("job-times").filter(|word| !is_valid("UTHREAD_JOB_TIMES", word)) {
+            values = values.clone().with("job-times", job_times::read(Path::new(file))?);
+        }
+        for flag in ["mlfq-quanta", "job-times"] {
+            if let Some(doubt) = values.get(flag).and_then(|list| ambiguity(list.to_str()?)) {
+                terminal::note(format!("--{flag} {doubt}; it is taken as two"));
+            }
+        }
         values.parse()?;
         Ok(values)
     }
@@ -144,10 +161,10 @@ fn argument(variable: &'static Variable) -> Arg {
         .hide_possible_values(true)
         .value_parser(Checked(variable));
     match flag.as_str() {
-        "policy" => argument.value_name("POLICY"),
+        "policy" => argument.value_name("POLICY").short('p').alias("policies"),
         "quantum" | "stall" => argument.value_name("DURATION"),
         "breakpoints" => argument.value_name("LIST"),
-        "mlfq-quanta" => argument.value_name("DURATIONS"),
+        "mlfq-quanta" | "job-times" => argument.value_name("DURATIONS"),
         "seed" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
         "trace" | "schedule" | "coverage" => argument.value_name("FILE").value_hint(ValueHint::FilePath),
         "stats" => argument.value_name("FILE").num_args(0..=1).default_missing_value("1"),
@@ -170,13 +187,19 @@ impl TypedValueParser for Checked {
     ) -> std::result::Result<OsString, clap::Error> {
         match Settings::parse([(self.0.name.as_bytes(), value.as_bytes())].into_iter()) {
             Ok(_) => Ok(value.into()),
+            // These may name a file, which is opened later.
+            Err(_) if flag(self.0) == "job-times" => Ok(value.into()),
+            Err(_) if flag(self.0) == "policy" && policy_file::is_named_by(value) => Ok(value.into()),
             Err(error) => {
-                let message = format!(
-                    "invalid value '{}' for '--{}': expected {}\n",
-                    error.value,
-                    flag(self.0),
-                    error.allowed
-                );
+                let expected = format!("expected {}", error.allowed);
+                let cause = match ambiguity(&error.value) {
+                    Some(doubt) => format!("{doubt}, which `compare` can sweep"),
+                    None if flag(self.0) == "policy" && error.value.contains(',') => {
+                        "expected one policy; `uthread compare` takes a list".into()
+                    }
+                    None => expected,
+                };
+                let message = format!("invalid value '{}' for '--{}': {cause}\n", error.value, flag(self.0));
                 Err(clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).with_cmd(command))
             }
         }

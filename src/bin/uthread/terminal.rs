@@ -4,9 +4,13 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::time::Duration;
 
+use console::measure_text_width;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Context, Result};
+
+/// What tables and wrapped text fit in.
+pub const WIDTH: usize = 80;
 
 /// A reader that has seen enough, such as `head`, is no error.
 pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
@@ -40,6 +44,19 @@ pub fn printable(text: &str) -> String {
         }
     }
     shown
+}
+
+/// `start`, then the words of `text` on as many lines as they need. Later lines are indented.
+pub fn wrap(start: &str, text: &str, indent: usize) -> String {
+    let (mut lines, mut line, mut gap) = (String::new(), start.to_owned(), "");
+    for word in text.split_whitespace() {
+        if !gap.is_empty() && measure_text_width(&line) + 1 + measure_text_width(word) > WIDTH {
+            lines += &(std::mem::replace(&mut line, " ".repeat(indent)) + "\n");
+            gap = "";
+        }
+        line.extend([std::mem::replace(&mut gap, " "), word]);
+    }
+    lines + line.trim_end() + "\n"
 }
 
 /// The unit in which `seconds` reads best, and how many of it make a second.

@@ -1,16 +1,14 @@
-//! A comparison as text, JSON, CSV, Markdown and HTML.
-
-use std::path::PathBuf;
+//! A comparison as JSON, CSV, Markdown and HTML.
 
 use serde_json::Value;
 
-use super::summary::{Comparison, Row};
-use crate::report::page::{Bar, Chart, Page, SCHEDULING_COLUMNS, Timeline};
+use super::summary::Summary;
+use crate::comparison::tables;
+use crate::report::page::{Page, Timeline};
+use crate::report::sweep::Sweep;
 use crate::report::trace::{self, Trace};
 use crate::table::{Table, markdown_text};
-use crate::terminal::{self, printable, time, time_decimals, time_unit};
-
-const ABSENT: &str = "-";
+use crate::terminal::{self, printable};
 
 /// Each column's title, and where its figure lies in a row's JSON.
 const CSV_COLUMNS: &[(&str, &str)] = &[
@@ -37,30 +35,31 @@ const CSV_COLUMNS: &[(&str, &str)] = &[
     ("fairness", "/scheduling/fairness"),
     ("runs", "/times"),
     ("failures", "/failures"),
+    ("waiting_mean", "/scheduling/waiting_mean"),
+    ("waiting_p99", "/scheduling/waiting_p99"),
+    ("wakeup_mean", "/scheduling/wakeup_mean"),
+    ("wakeup_p99", "/scheduling/wakeup_p99"),
+    ("unfinished", "/scheduling/unfinished"),
+    ("missed_deadlines", "/scheduling/missed_deadlines"),
+    ("mutex", "/settings/mutex"),
+    ("settings", "/settings"),
 ];
 
-pub fn text(comparison: &Comparison) -> String {
-    let mut parts = vec![format!("{}\n", printable(&comparison.command))];
-    parts.extend(tables(comparison).iter().map(Table::text));
-    let flags: String = comparison.flags().iter().map(|flag| format!("! {}\n", printable(flag))).collect();
-    parts.extend((!flags.is_empty()).then_some(flags));
-    parts.join("\n")
-}
-
-pub fn markdown(comparison: &Comparison) -> Vec<u8> {
+pub fn markdown(Summary { comparison, .. }: &Summary) -> Vec<u8> {
     let mut parts = vec![format!("Command: {}\n", markdown_text(&comparison.command))];
-    parts.extend(tables(comparison).iter().map(Table::markdown));
-    parts.extend(comparison.flags().iter().map(|flag| format!("! {}\n", markdown_text(flag))));
+    parts.extend(tables::all(comparison).iter().map(Table::markdown));
+    parts.extend(comparison.settings_line().map(|line| markdown_text(&line) + "\n"));
+    parts.extend(comparison.warnings().iter().map(|warning| format!("! {}\n", markdown_text(warning))));
     parts.join("\n").into_bytes()
 }
 
-pub fn json(comparison: &Comparison) -> Vec<u8> {
+pub fn json(Summary { comparison, .. }: &Summary) -> Vec<u8> {
     let mut json = serde_json::to_vec_pretty(comparison).expect("a comparison has only string keys");
     json.push(b'\n');
     json
 }
 
-pub fn csv(comparison: &Comparison) -> Vec<u8> {
+pub fn csv(Summary { comparison, .. }: &Summary) -> Vec<u8> {
     const IN_MEMORY: &str = "records of one length always fit a vector";
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(CSV_COLUMNS.iter().map(|(title, _)| title)).expect(IN_MEMORY);
@@ -77,6 +76,11 @@ fn csv_cell(value: Option<&Value>) -> String {
     match value {
         None | Some(Value::Null) => String::new(),
         Some(Value::Array(items)) => items.len().to_string(),
+        Some(Value::Object(pairs)) => {
+            let pair =
+                |(name, value): (&String, &Value)| format!("{name}={}", value.as_str().unwrap_or_default());
+            pairs.iter().map(pair).collect::<Vec<_>>().join("; ")
+        }
         // A spreadsheet would take this for a formula.
         Some(Value::String(text))
             if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err() =>
@@ -88,92 +92,19 @@ fn csv_cell(value: Option<&Value>) -> String {
     }
 }
 
-pub fn html(comparison: &Comparison) -> Vec<u8> {
-    let bars = |bar: &dyn Fn(&Row, String) -> Option<Bar>| {
-        comparison.rows.iter().filter_map(|row| bar(row, comparison.title(row))).collect()
-    };
-    let mut charts = vec![
-        Chart::new(
-            "Wall time",
-            "mean; the line reaches the slowest run",
-            bars(&|row, label| {
-                row.wall.map(|wall| Bar::new(label, wall.mean, time(wall.mean)).reaching(wall.max))
-            }),
-        ),
-        Chart::new(
-            "CPU time",
-            "user and system",
-            bars(&|row, label| row.cpu().map(|cpu| Bar::new(label, cpu, time(cpu)))),
-        ),
-        Chart::new(
-            "Peak memory",
-            "resident, in the largest run",
-            bars(&|row, label| {
-                row.peak_memory_bytes.map(|bytes| Bar::new(label, bytes as f64, memory(bytes)))
-            }),
-        ),
-    ];
-    let observed = comparison.rows.iter().filter_map(|row| Some((comparison.title(row), row.scheduling?)));
-    charts.extend(Chart::of_scheduling(&observed.collect::<Vec<_>>()));
-
-    let traced: Vec<_> = comparison.rows.iter().filter_map(|row| Some((row, largest_trace(row)?))).collect();
-    let mut notes = comparison.flags();
-    let mut timelines = Vec::new();
-    for (row, path) in &traced {
-        match Trace::read(path, trace::interval_budget(traced.len())) {
-            Ok(trace) => timelines.push(Timeline { title: comparison.title(row), trace }),
+pub fn html(summary: &Summary) -> Vec<u8> {
+    let (comparison, traces) = (&summary.comparison, summary.traces());
+    let (mut page, sweep) = (Page::of_comparison(comparison), Sweep::of(comparison));
+    for (row, path) in &traces {
+        let (title, set) = (comparison.title(row), sweep.as_ref().and_then(|sweep| sweep.set(row)));
+        match Trace::read(path, trace::interval_budget(traces.len())) {
+            Ok(trace) => page.timelines.push(Timeline { title, set, trace }),
             Err(error) => {
-                let note = format!("no timeline for {}: {error}", comparison.title(row));
+                let note = format!("no timeline for {title}: {error}");
                 terminal::note(printable(&note));
-                notes.push(note);
+                page.notes.push(note);
             }
         }
     }
-    Page { subject: comparison.command.clone(), notes, tables: tables(comparison), charts, timelines }.html()
-}
-
-/// Of several threaded processes, the busiest is the likeliest to be the one of interest.
-fn largest_trace(row: &Row) -> Option<PathBuf> {
-    row.traces.as_ref()?.files().into_iter().max_by_key(|path| path.metadata().map_or(0, |file| file.len()))
-}
-
-/// Cost in one table and scheduling in another, so that each fits a terminal.
-fn tables(comparison: &Comparison) -> Vec<Table> {
-    let table = |columns: &[&str]| {
-        let labels: Vec<_> = comparison.parameter.iter().map(String::as_str).chain(["policy"]).collect();
-        Table::new(&[&labels, columns].concat(), labels.len())
-    };
-    let mut cost = table(&["time ± σ", "ratio", "CPU", "memory", "switches"]);
-    let mut scheduling = table(&SCHEDULING_COLUMNS);
-    for row in &comparison.rows {
-        let label = format!("{}{}", row.label, if row.flag.is_some() { " !" } else { "" });
-        let labels = || row.parameter.iter().cloned().chain([label.clone()]);
-        cost.rows.push(
-            labels().chain(cost_cells(row).map(|cell| cell.unwrap_or_else(|| ABSENT.into()))).collect(),
-        );
-        scheduling.rows.extend(row.scheduling.map(|figures| labels().chain(figures.cells()).collect()));
-    }
-    [cost, scheduling].into_iter().filter(|table| !table.rows.is_empty()).collect()
-}
-
-fn cost_cells(row: &Row) -> [Option<String>; 5] {
-    let plus_minus = |value: f64, spread: Option<f64>, decimals: usize| match spread {
-        Some(spread) => format!("{value:.decimals$} ± {spread:.decimals$}"),
-        None => format!("{value:.decimals$}"),
-    };
-    [
-        row.wall.map(|wall| {
-            let (unit, scale) = time_unit(wall.mean);
-            let stddev = wall.stddev.map(|stddev| stddev * scale);
-            format!("{} {unit}", plus_minus(wall.mean * scale, stddev, time_decimals(wall.mean)))
-        }),
-        row.ratio.map(|ratio| plus_minus(ratio, row.ratio_stddev, 2)),
-        row.cpu().map(time),
-        row.peak_memory_bytes.map(memory),
-        row.switches().map(|switches| format!("{switches:.0}")),
-    ]
-}
-
-fn memory(bytes: u64) -> String {
-    format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
+    page.html()
 }

@@ -1,20 +1,18 @@
 //! Runs the candidates in turn, round after round, so that drift in the machine hits all alike.
 
-use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::collections::HashMap;
 
-use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+use indicatif::ProgressBar;
 
 use super::contender::Contender;
 use super::plan::Candidate;
-use crate::error::{Context, Error, Result};
-use crate::launch::{self, OutputDirectory};
-use crate::process::input::Input;
-use crate::process::{self, Capture, Ending, Finished, Limits};
-use crate::settings::Values;
-use crate::statistics::{RunFigures, Scheduling};
-use crate::terminal;
+use super::runner::{Failure, Runner};
+use crate::config::PolicyName;
+use crate::error::{Error, Result};
+use crate::figures::{RunFigures, Scheduling};
+use crate::launch::OutputDirectory;
+use crate::process::Finished;
+use crate::{job_times, terminal};
 
 /// Everything learnt about one candidate.
 pub struct Record {
@@ -22,9 +20,7 @@ pub struct Record {
     /// The timed runs that succeeded.
     pub samples: Vec<Finished>,
     pub attempts: usize,
-    pub failures: Vec<Ending>,
-    /// The standard error of the first run that failed.
-    pub complaint: String,
+    pub failures: Vec<Failure>,
     pub threadless: bool,
     pub scheduling: Option<Scheduling>,
     pub traces: Option<OutputDirectory>,
@@ -41,46 +37,31 @@ enum Round {
 }
 
 pub struct Bench {
-    records: Vec<Record>,
+    pub records: Vec<Record>,
     runner: Runner,
 }
 
-struct Runner {
-    library: PathBuf,
-    input: Input,
-    limits: Limits<'static>,
-}
-
 impl Bench {
-    pub fn new(
-        candidates: Vec<Candidate>,
-        library: PathBuf,
-        input: Option<&Path>,
-        limits: Limits<'static>,
-    ) -> Result<Self> {
-        let trial = launch::command(&candidates[0].program, None, &Values::default());
-        let runner = Runner { library, input: Input::collect(input, trial, limits)?, limits };
+    pub fn new(candidates: Vec<Candidate>, runner: Runner) -> Self {
         let record = |candidate| Record {
             candidate,
             samples: Vec::new(),
             attempts: 0,
             failures: Vec::new(),
-            complaint: String::new(),
             threadless: false,
             scheduling: None,
             traces: None,
         };
-        Ok(Self { records: candidates.into_iter().map(record).collect(), runner })
-    }
-
-    pub fn into_records(self) -> Vec<Record> {
-        self.records
+        Self { records: candidates.into_iter().map(record).collect(), runner }
     }
 
     pub fn measure(&mut self, warmup: u32, runs: u32, trace: bool) -> Result<()> {
         let observed = self.records.iter().filter(|record| record.candidate.contender.uses_library()).count();
         let plain = (u64::from(warmup) + u64::from(runs)) * self.records.len() as u64;
-        let progress = terminal::progress_bar(plain + observed as u64);
+        let length = plain + observed as u64;
+        let progress =
+            if self.runner.shows_output { ProgressBar::hidden() } else { terminal::progress_bar(length) };
+        self.measure_jobs(&progress)?;
 
         let rounds = (0..warmup).map(|_| Round::WarmUp).chain([Round::Observed { trace }]);
         for (number, round) in rounds.chain((0..runs).map(|_| Round::Timed)).enumerate() {
@@ -91,9 +72,9 @@ impl Bench {
                 if matches!(round, Round::Observed { .. }) && !record.candidate.contender.uses_library() {
                     continue;
                 }
-                progress.set_message(record.candidate.label());
-                if !record.failures.iter().any(|ending| matches!(ending, Ending::TimedOut(_))) {
-                    self.runner.take_turn(record, round)?;
+                progress.set_message(record.candidate.row.label());
+                if !record.failures.iter().any(|failure| failure.ends_the_row) {
+                    record.take_turn(&self.runner, round)?;
                 }
                 progress.inc(1);
             }
@@ -106,59 +87,63 @@ impl Bench {
         }
         Ok(())
     }
-}
 
-impl Runner {
-    fn take_turn(&self, record: &mut Record, round: Round) -> Result<()> {
-        let mut values = record.candidate.values.clone();
-        let mut statistics = None;
-        if let Round::Observed { trace } = round {
-            values = values.writing("stats", statistics.insert(OutputDirectory::new()?).path());
-            if trace {
-                values = values.writing("trace", record.traces.insert(OutputDirectory::new()?).path());
+    /// Gives the policies that need them the lengths of the jobs, from one run of each command under `rr`.
+    fn measure_jobs(&mut self, progress: &ProgressBar) -> Result<()> {
+        let mut known: HashMap<String, String> = HashMap::new();
+        for record in &mut self.records {
+            let candidate = &record.candidate;
+            let is_wanted =
+                matches!(candidate.contender, Contender::Library(policy) if policy.needs_job_times());
+            if !is_wanted || candidate.values.get("job-times").is_some() {
+                continue;
             }
-        }
-
-        let (finished, errors) = self.run(&record.candidate, &values)?;
-        record.attempts += 1;
-        if !finished.ending.is_success() {
-            if record.failures.is_empty() {
-                record.complaint = errors.text();
+            if !known.contains_key(&candidate.row.command) {
+                progress.set_message("measuring the jobs");
+                let outputs = OutputDirectory::new()?;
+                let values = candidate.values.clone().with("policy", PolicyName::Rr.name());
+                if let Err(failure) = self.runner.run(candidate, &values.writing("stats", outputs.path()))? {
+                    let what = format!("{} while its jobs were measured under rr", failure.what);
+                    record.attempts += 1;
+                    record.failures.push(Failure { what, ends_the_row: true, ..failure });
+                    continue;
+                }
+                // Every process is given the one list, so it had best be that of the busiest.
+                let cpu = |process: &RunFigures| process.created().map(|thread| thread.cpu_ns).sum::<u64>();
+                let busiest =
+                    RunFigures::of_each_process(&outputs.files())?.into_iter().flatten().max_by_key(cpu);
+                known.insert(candidate.row.command.clone(), job_times::list(&busiest.unwrap_or_default()));
             }
-            record.failures.push(finished.ending);
-        } else if let Some(outputs) = statistics {
-            let figures = RunFigures::collect(&outputs)?;
-            record.threadless = figures.is_none();
-            record.scheduling = figures.and_then(|figures| figures.scheduling());
-        } else if round == Round::Timed {
-            record.samples.push(finished);
+            record.candidate.values =
+                candidate.values.clone().with("job-times", &known[&candidate.row.command]);
         }
         Ok(())
     }
-
-    fn run(&self, candidate: &Candidate, values: &Values) -> Result<(Finished, Capture)> {
-        let library = candidate.contender.uses_library().then_some(self.library.as_path());
-        let mut command = launch::command(&candidate.program, library, values);
-        if candidate.contender == Contender::GlibcOnOneCore {
-            pin(&mut command)?;
-        }
-        command.stdin(self.input.open()?).stdout(Stdio::null()).stderr(Stdio::piped());
-        let mut errors = Capture::default();
-        let finished = process::supervise(command, self.limits, &mut |_, bytes| {
-            errors.push(bytes);
-            Ok(())
-        })?;
-        errors.require_runtime()?;
-        Ok((finished, errors))
-    }
 }
 
-/// Takes the last CPU allowed, because the first tends to serve the interrupts.
-fn pin(command: &mut Command) -> Result<()> {
-    let allowed = sched_getaffinity(None).context("cannot read the CPU affinity")?;
-    let mut one = CpuSet::new();
-    one.set((0..CpuSet::MAX_CPU).rfind(|&cpu| allowed.is_set(cpu)).unwrap_or(0));
-    // SAFETY: the hook makes one system call, and touches no lock and no allocator.
-    unsafe { command.pre_exec(move || Ok(sched_setaffinity(None, &one)?)) };
-    Ok(())
+impl Record {
+    fn take_turn(&mut self, runner: &Runner, round: Round) -> Result<()> {
+        let mut values = self.candidate.values.clone();
+        let (mut statistics, mut traces) = (None, None);
+        if let Round::Observed { trace } = round {
+            values = values.writing("stats", statistics.insert(OutputDirectory::new()?).path());
+            if trace {
+                values = values.writing("trace", traces.insert(OutputDirectory::new()?).path());
+            }
+        }
+
+        let outcome = runner.run(&self.candidate, &values)?;
+        self.attempts += 1;
+        self.traces = traces.or(self.traces.take());
+        match (outcome, statistics) {
+            (Err(failure), _) => self.failures.push(failure),
+            (Ok(_), Some(outputs)) => {
+                let figures = RunFigures::collect(&outputs.files())?;
+                self.threadless = figures.is_none();
+                self.scheduling = figures.and_then(|figures| figures.scheduling());
+            }
+            (Ok(finished), None) => self.samples.extend((round == Round::Timed).then_some(finished)),
+        }
+        Ok(())
+    }
 }

@@ -27,10 +27,10 @@ use self::limit::Limit;
 use self::search::Search;
 use self::seeds::Seeds;
 use self::subject::{Request, Subject};
-use crate::arguments::{self, ProgramWords, Timeout};
+use crate::arguments::{self, Offering, ProgramWords, Timeout};
 use crate::config::PolicyName;
 use crate::error::{Error, Result};
-use crate::export::Export;
+use crate::guard::{Format, Guard};
 use crate::program::Program;
 use crate::settings::{self, Flags, Scope};
 use crate::{launch, terminal};
@@ -67,7 +67,8 @@ pub struct Options {
     expect_status: u8,
 
     /// Use only random, pct or pos [default: a mix, chosen by each seed]
-    #[arg(long, value_parser = exploring_policy)]
+    #[arg(short, long, alias = "policies", hide_possible_values = true)]
+    #[arg(value_parser = Offering(exploring_policy, vec!["random", "pct", "pos"]))]
     policy: Option<PolicyName>,
 
     /// Give each run this file as input, instead of a copy of standard input
@@ -87,7 +88,7 @@ pub struct Options {
 
 impl Scope for Options {
     fn offers(flag: &str) -> bool {
-        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock" | "coverage")
+        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock" | "coverage" | "job-times")
             && !flag.starts_with("schedule")
             && !flag.starts_with("mlfq")
     }
@@ -103,12 +104,9 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
         chosen = chosen.with("policy", policy.name());
     }
     settings::unknown_name_warnings().iter().for_each(terminal::note);
+    let mut guard = Guard::running(&options.program.words, options.input.as_deref());
+    let export = guard.open("--export-json", options.export_json.as_deref(), Format::Json)?;
     let program = Program::find(options.program.words)?;
-    let export = options.export_json.as_deref().map(Export::open).transpose()?;
-    if let Some(export) = &export {
-        export.keep_apart_from(&program.path, "the program")?;
-        options.input.iter().try_for_each(|input| export.keep_apart_from(input, "the input"))?;
-    }
 
     launch::fix_addresses();
     let subject = Subject::prepare(Request {

@@ -120,13 +120,30 @@ fn children() -> Vec<Pid> {
     if matches!(process::waitid(WaitId::All, peek), Err(Errno::CHILD)) {
         return Vec::new();
     }
-    let own = std::process::id().to_string();
-    let child = |entry: std::fs::DirEntry| {
+    parents().into_iter().filter(|&(_, parent)| parent == process::getpid()).map(|(child, _)| child).collect()
+}
+
+/// Every process that the runs under way have started.
+pub fn of_runs() -> Vec<Pid> {
+    let parents = parents();
+    let children = |of: Pid| parents.iter().filter(move |(_, parent)| *parent == of).map(|&(child, _)| child);
+    let is_of_a_run = |child: &Pid| process::getpgid(Some(*child)) != Ok(process::getpgrp());
+    let mut found: Vec<_> = children(process::getpid()).filter(is_of_a_run).collect();
+    for index in 0..parents.len() {
+        let Some(&parent) = found.get(index) else { break };
+        found.extend(children(parent));
+    }
+    found
+}
+
+/// Each process on the machine, and its parent.
+fn parents() -> Vec<(Pid, Pid)> {
+    let with_parent = |entry: std::fs::DirEntry| {
         let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
         let stat = std::fs::read(entry.path().join("stat")).ok()?;
         // After the name, which may hold anything, come the state and the parent.
         let fields = String::from_utf8_lossy(stat.rsplit(|&byte| byte == b')').next()?);
-        (fields.split_whitespace().nth(1)? == own).then_some(pid)
+        Some((pid, Pid::from_raw(fields.split_whitespace().nth(1)?.parse().ok()?)?))
     };
-    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(child).collect()
+    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent).collect()
 }

@@ -6,6 +6,8 @@ use std::io::Read;
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
+use crate::comparison::InForce;
+
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Event {
@@ -27,6 +29,10 @@ pub struct Arguments {
     pub stop: Option<String>,
     pub wait: Option<String>,
     pub woken_by: Option<u64>,
+    pub settings: Option<InForce>,
+    /// Where a thread starts.
+    pub address: Option<String>,
+    pub missed: Option<u64>,
 }
 
 /// Takes each event, and returns false to stop the reading.

@@ -1,15 +1,17 @@
 //! A trace in memory: a lane of intervals for each thread, in the form that the page's script reads.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::File;
-use std::io::{BufRead, BufReader};
+use std::io::ErrorKind;
 use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
+use super::fair_share::Demand;
 use super::reader::{self, Event};
+use super::source::Source;
+use crate::comparison::InForce;
 use crate::error::{Context, Error, Result};
-use crate::statistics::{RunFigures, ThreadFigures};
+use crate::figures::{RunFigures, ThreadFigures};
 
 const FORMAT_VERSION: u64 = 1;
 /// At about 15 bytes each, as many as a browser opens in a few seconds.
@@ -49,11 +51,14 @@ struct Lane {
     name: String,
     #[serde(serialize_with = "flatten")]
     intervals: Vec<Interval>,
-    /// These two cover the whole trace, even when only its start is kept as intervals.
+    /// These three cover the whole trace, even when only its start is kept as intervals.
     #[serde(skip)]
     figures: ThreadFigures,
     #[serde(skip)]
     has_run: bool,
+    /// How long it has waited since it was woken, if it has not run since.
+    #[serde(skip)]
+    woken_for: Option<u64>,
 }
 
 #[derive(Default, Serialize)]
@@ -61,6 +66,8 @@ pub struct Trace {
     pub policy: String,
     pub process: String,
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub settings: InForce,
     kinds: Vec<Kind>,
     /// By thread id.
     lanes: BTreeMap<u64, Lane>,
@@ -76,17 +83,23 @@ struct Tally {
     last_running: Option<u64>,
     context_switches: u64,
     preemptions: u64,
+    demand: Demand,
+    /// The names of start functions, by address. A trace that was cut short has none.
+    functions: HashMap<String, String>,
 }
 
 impl Trace {
     /// Keeps the first `budget` intervals.
     pub fn read(path: &Path, budget: usize) -> Result<Self> {
-        let mut source = BufReader::with_capacity(1 << 16, File::open(path).context("cannot read it")?);
-        if source.fill_buf().context("cannot read it")?.is_empty() {
+        Self::parse(Source::open(path).context("cannot read it")?, budget)
+    }
+
+    pub(super) fn parse(source: Source, budget: usize) -> Result<Self> {
+        if source.opening.is_empty() {
             return Err(Error::new("the file is empty"));
         }
         let mut trace = Self::default();
-        let outcome = reader::read_events(source, &mut |event| trace.take(event, budget));
+        let outcome = reader::read_events(source.into_reader(), &mut |event| trace.take(event, budget));
 
         let count = trace.tally.intervals;
         match (trace.tally.version, outcome) {
@@ -97,7 +110,8 @@ impl Trace {
             (None, Ok(())) => return Err(Error::new("not a trace written by uthread: it has no events")),
             (Some(FORMAT_VERSION), Ok(())) => {}
             (Some(FORMAT_VERSION), Err(error)) => {
-                let fault = if error.is_eof() { "truncated".into() } else { format!("damaged ({error})") };
+                let is_cut = error.is_eof() || error.io_error_kind() == Some(ErrorKind::UnexpectedEof);
+                let fault = if is_cut { "truncated".into() } else { format!("damaged ({error})") };
                 trace
                     .warnings
                     .push(format!("the trace is {fault}; showing the {count} intervals before that"));
@@ -122,11 +136,19 @@ impl Trace {
     }
 
     pub fn figures(&self) -> RunFigures {
-        let threads = self.lanes.iter().map(|(&id, lane)| ThreadFigures { id, ..lane.figures }).collect();
+        let shares = self.tally.demand.shares();
+        let function = |address| self.tally.functions.get(address).unwrap_or(address).clone();
+        let threads = self.lanes.iter().map(|(&id, lane)| ThreadFigures {
+            id,
+            name: lane.name.clone(),
+            start_function: lane.figures.start_function.as_ref().map(function),
+            fair_share_ns: shares.get(&id).map_or(0, |&share| share as u64),
+            ..lane.figures.clone()
+        });
         RunFigures {
             context_switches: self.tally.context_switches,
             preemptions: self.tally.preemptions,
-            threads,
+            threads: threads.collect(),
         }
     }
 
@@ -135,12 +157,20 @@ impl Trace {
         if self.tally.version.is_none() {
             self.tally.version = event.args.version.filter(|_| event.name == "uthread");
             self.policy = event.args.policy.unwrap_or_default();
+            self.settings = event.args.settings.unwrap_or_default();
             return self.tally.version == Some(FORMAT_VERSION);
         }
         match (event.ph, event.name.as_str()) {
             ('M', "process_name") => self.process = event.args.name.unwrap_or_default(),
             ('M', "thread_name") => {
                 self.lanes.entry(event.tid).or_default().name = event.args.name.unwrap_or_default()
+            }
+            ('M', "thread_start") => {
+                self.lanes.entry(event.tid).or_default().figures.start_function = event.args.address
+            }
+            ('M', "start_function") => self.tally.functions.extend(event.args.address.zip(event.args.name)),
+            ('i', "deadlines") => {
+                self.lanes.entry(event.tid).or_default().figures.missed_deadlines = event.args.missed
             }
             ('X', "running") => self.add(State::Running, event, budget),
             ('X', "ready") => self.add(State::Ready, event, budget),
@@ -155,6 +185,10 @@ impl Trace {
         let (start, length) = (nanoseconds(ts), nanoseconds(dur));
         let (lane, tally) = (self.lanes.entry(tid).or_default(), &mut self.tally);
         lane.account(state, length);
+        lane.figures.finished |= args.stop.as_deref() == Some("exited");
+        if state != State::Blocked {
+            tally.demand.add(tid, start, start.saturating_add(length));
+        }
         if state == State::Running {
             tally.context_switches +=
                 u64::from(tally.last_running.replace(tid).is_some_and(|last| last != tid));
@@ -183,9 +217,15 @@ impl Lane {
             add(&mut self.figures.response_ns);
         }
         match state {
-            State::Running => add(&mut self.figures.cpu_ns),
-            State::Ready => add(&mut self.figures.ready_ns),
-            State::Blocked => {}
+            State::Running => {
+                add(&mut self.figures.cpu_ns);
+                self.figures.wakeups.extend(self.woken_for.take().map(|latency| (latency, 1)));
+            }
+            State::Ready => {
+                add(&mut self.figures.ready_ns);
+                self.woken_for.iter_mut().for_each(add);
+            }
+            State::Blocked => self.woken_for = Some(0),
         }
     }
 }

@@ -16,39 +16,36 @@ function showLegend(traces) {
   }
 }
 
-function chartCard({ title, hint, bars }) {
-  const longest = Math.max(...bars.map((bar) => Math.max(bar.value, bar.reach))) || 1;
-  const sized = (className, value) => {
-    const node = element("div", className);
-    node.style.width = `${(100 * value) / longest}%`;
-    return node;
-  };
-  const cells = bars.flatMap(({ label, value, reach, text }) => {
-    const track = element("div", "track", sized("reach", reach), sized("bar", value));
-    track.style.color = label.startsWith("native") ? "var(--blocked)" : "var(--level-0)";
-    return [element("span", "", label), track, element("span", "figure", text)];
-  });
-  return element("div", "card", element("h3", "", title), element("p", "hint", hint), element("div", "bars", ...cells));
-}
-
-function tableCard({ header, labels, rows }) {
+function tableCard({ title, header, labels, rows }) {
   const row = (tag, cells) =>
     element("tr", "", ...cells.map((text, column) => element(tag, column < labels ? "" : "figure", text)));
-  return element("div", "card", element("table", "", row("th", header), ...rows.map((cells) => row("td", cells))));
+  const table = element("table", "", row("th", header), ...rows.map((cells) => row("td", cells)));
+  return element("div", "card", ...(title ? [element("h3", "", title)] : []), table);
 }
 
-function showReport({ subject, notes, tables, charts, timelines }) {
+function showReport({ subject, settings, notes, sweeps, distributions, charts, tables, timelines }) {
   const fill = (id, nodes) => document.getElementById(id).append(...nodes);
   const warnings = timelines.flatMap(({ title, warnings }) => warnings.map((warning) => `${title}: ${warning}`));
   document.title = `uthread: ${subject}`;
   fill("subject", [subject]);
+  fill("settings", settings.map((line) => element("p", "hint", line)));
   fill("notes", [...notes, ...warnings].map((note) => element("li", "", note)));
-  fill("charts", charts.filter((chart) => chart.bars.length > 0).map(chartCard));
+  fill("distributions", distributions.map(boxCard));
+  fill("charts", charts.filter((chart) => chart.bars.length > 0).map(barCard));
   fill("tables", tables.filter((table) => table.rows.length > 0).map(tableCard));
+  document.getElementById("groups").hidden = distributions.length === 0;
   document.getElementById("schedule").hidden = timelines.length === 0;
-  if (timelines.length === 0) return;
-  showLegend(timelines);
-  new Timeline(timelines);
+
+  const lineCards = sweeps.map(lineCard);
+  fill("sweeps", lineCards);
+  if (timelines.length > 0) {
+    showLegend(timelines);
+    new Timeline(timelines);
+  }
+  // Last, when the page has its scroll bar and the cards their final width.
+  const drawAll = () => lineCards.forEach((card) => card.draw());
+  drawAll();
+  addEventListener("resize", drawAll);
 }
 
 showReport(JSON.parse(document.getElementById("data").textContent));

@@ -1,6 +1,8 @@
 // The timelines: a panel of lanes for each trace, all on one zoomable time axis.
 
-const GUTTER = 128;
+const GUTTER = innerWidth < 600 ? 96 : 128;
+/** A trace with more threads than this gets an overview. */
+const CROWD = 100;
 const MAX_PANEL_HEIGHT = 460;
 const SHORTEST_SPAN = 100;
 const FONT = "11px system-ui, sans-serif";
@@ -16,21 +18,6 @@ const STOPS = {
   end: "the process ended",
 };
 
-/** Text always enters the page through here, as text and never as markup. */
-function element(tag, className, ...children) {
-  const node = document.createElement(tag);
-  if (className) node.className = className;
-  node.append(...children);
-  return node;
-}
-
-/** `step` is the smallest difference that the digits have to show. */
-function formatTime(time, step = time / 1000) {
-  const [unit, size] = time >= 1e9 ? ["s", 1e9] : time >= 1e6 ? ["ms", 1e6] : time >= 1e3 ? ["µs", 1e3] : ["ns", 1];
-  const decimals = Math.max(0, Math.ceil(Math.log10(size / Math.max(step, 1))));
-  return `${Number((time / size).toFixed(decimals))} ${unit}`;
-}
-
 /** Matches a canvas's pixels to its size on screen, and clears it. */
 function freshContext(canvas) {
   canvas.width = canvas.clientWidth * devicePixelRatio;
@@ -44,7 +31,8 @@ function freshContext(canvas) {
 
 /** One trace. Its canvas is only as tall as the window onto its lanes, and paints only those. */
 class Panel {
-  constructor({ title, lanes, kinds }) {
+  constructor({ title, set, lanes, kinds }) {
+    this.set = set;
     this.all = Object.entries(lanes).map(([id, lane]) => new Lane(Number(id), lane, kinds));
     this.byId = new Map(this.all.map((lane) => [lane.id, lane]));
     this.end = this.all.reduce((end, lane) => Math.max(end, lane.end), 0);
@@ -54,6 +42,8 @@ class Panel {
     this.scroller = element("div", "lanes", this.spacer);
     this.caption = element("span", "hint");
     this.node = element("div", "panel", element("h3", "", title, this.caption), this.scroller);
+    if (this.all.length > CROWD) this.overview = new Overview(this.all);
+    if (this.overview) this.scroller.before(this.overview.canvas);
     this.filter("");
   }
 
@@ -78,6 +68,10 @@ class Panel {
     const context = freshContext(this.canvas);
     const [width, height] = [this.plotWidth, this.laneHeight];
     const x = (time) => GUTTER + Math.min(Math.max((time - view.start) / view.span, 0), 1) * width;
+    if (this.overview && this.overviewOf !== `${view.start} ${view.span} ${width} ${palette.ink}`) {
+      this.overviewOf = `${view.start} ${view.span} ${width} ${palette.ink}`;
+      this.overview.paint(palette, view, GUTTER, width);
+    }
     context.fillStyle = palette.rule;
     for (const { time } of ticks) context.fillRect(Math.round(x(time)), 0, 1, this.canvas.clientHeight);
 
@@ -139,14 +133,25 @@ class Panel {
 
 class Timeline {
   constructor(traces) {
-    this.panels = traces.map((trace) => new Panel(trace));
-    this.end = Math.max(SHORTEST_SPAN, ...this.panels.map((panel) => panel.end));
-    this.view = { start: 0, span: this.end };
+    this.everyPanel = traces.map((trace) => new Panel(trace));
     this.axis = document.getElementById("axis");
     this.tooltip = document.getElementById("tooltip");
-    document.getElementById("panels").append(...this.panels.map((panel) => panel.node));
     this.listenToControls();
-    this.panels.forEach((panel) => this.listenToPointer(panel));
+    this.everyPanel.forEach((panel) => this.listenToPointer(panel));
+
+    // A sweep shows the timelines of one value at a time.
+    const [sets, chooser] = [[...new Set(traces.map((trace) => trace.set))], document.getElementById("set")];
+    chooser.append(...sets.map((set) => element("option", "", set ?? "")));
+    chooser.hidden = sets.length < 2;
+    chooser.addEventListener("change", () => this.choose(sets[chooser.selectedIndex]));
+    this.choose(sets[0]);
+  }
+
+  choose(set) {
+    this.panels = this.everyPanel.filter((panel) => panel.set === set);
+    this.end = Math.max(SHORTEST_SPAN, ...this.panels.map((panel) => panel.end));
+    this.view = { start: 0, span: this.end };
+    document.getElementById("panels").replaceChildren(...this.panels.map((panel) => panel.node));
     this.paint();
   }
 
@@ -175,9 +180,7 @@ class Timeline {
     this.frame = undefined;
     const { start, span } = this.view;
     const [palette, width] = [readPalette(), this.panels[0].plotWidth];
-    const least = span / Math.max(1, width / 100);
-    const power = 10 ** Math.floor(Math.log10(least));
-    const step = [1, 2, 5, 10].map((digit) => digit * power).find((size) => size >= least);
+    const step = roundStep(span / Math.max(1, width / 80));
     const first = Math.ceil(start / step);
     const ticks = Array.from({ length: Math.floor((start + span) / step) - first + 1 }, (_, n) => {
       const time = (first + n) * step;
@@ -192,7 +195,7 @@ class Timeline {
       context.fillText(label, x, 16);
     }
     this.axis.ariaLabel = `${formatTime(span)} from ${formatTime(start)}`;
-    // A sweep can have dozens of panels, most of them off the screen.
+    // There may be a dozen panels, most of them off the screen.
     for (const panel of this.panels) {
       const { top, bottom } = panel.node.getBoundingClientRect();
       if (bottom > -innerHeight && top < 2 * innerHeight) panel.paint(palette, this.view, ticks, this.hover);
@@ -213,11 +216,11 @@ class Timeline {
     on("zoom-out", "click", keys["-"]);
     on("zoom-fit", "click", keys[0]);
     on("filter", "input", ({ target }) => {
-      this.panels.forEach((panel) => panel.filter(target.value));
+      this.everyPanel.forEach((panel) => panel.filter(target.value));
       this.pan(0);
     });
     addEventListener("keydown", (event) => {
-      if (event.target.id !== "filter" && !event.ctrlKey && !event.metaKey && !event.altKey) keys[event.key]?.();
+      if (!["filter", "set"].includes(event.target.id) && !event.ctrlKey && !event.metaKey && !event.altKey) keys[event.key]?.();
     });
     addEventListener("resize", () => this.repaint());
     addEventListener("scroll", () => this.pan(0), { capture: true });
