@@ -46,6 +46,8 @@ pub struct Mlfq {
     /// An `all` boost fills the top level with CPU hogs, and a thread that woke then would wait for
     /// every one of them. It takes the express lane past them instead.
     queues: Lists,
+    /// The thread that became ready last, and its queue. If it is picked at once, it never has to join that.
+    latest: Option<(Slot, usize)>,
     /// CPU time left for the express lane until the next boost. The limit keeps a crowd of waking
     /// threads from starving the very threads that the boost is for.
     express_budget: Nanos,
@@ -74,6 +76,7 @@ impl Mlfq {
         };
         Self {
             queues: Lists::new(allotments.len() + 2),
+            latest: None,
             bottom: (allotments.len() - 1) as u8,
             allotments,
             threads: PerThread::default(),
@@ -141,6 +144,7 @@ impl Mlfq {
 
     #[cold]
     fn boost(&mut self, now: Nanos) {
+        self.queue_latest();
         let last = self.queue_of(self.bottom);
         if let MlfqBoost::One(decisions) = self.boost {
             self.decisions_left = decisions;
@@ -175,13 +179,22 @@ impl Mlfq {
             && self.allotments[0].is_some_and(|lead| running.used_at_bottom - used_at_bottom > lead)
     }
 
+    #[inline(never)]
+    fn queue_latest(&mut self) {
+        if let Some((thread, queue)) = self.latest.take() {
+            self.queues.push_back(queue, thread);
+        }
+    }
+
     fn first(&self) -> Option<Slot> {
         (EXPRESS_LANE..=self.queue_of(self.bottom)).find_map(|queue| self.queues.front(queue))
     }
 
     #[inline(always)]
     fn start(&mut self, thread: Slot, now: Nanos) {
-        self.queues.remove(thread);
+        if self.latest.take_if(|&mut (latest, _)| latest == thread).is_none() {
+            self.queues.remove(thread);
+        }
         let state = self.update(thread);
         state.spent = false;
         self.running_is_lifted = state.lifted;
@@ -190,6 +203,7 @@ impl Mlfq {
 
     #[cold]
     fn take_back(&mut self, thread: Slot, reason: Reason) {
+        self.queue_latest();
         let mut state = self.current(thread);
         // The timer and the charges may disagree by a hair. The timer has the last word.
         if reason == Reason::Expired && !state.spent {
@@ -216,6 +230,9 @@ impl Policy for Mlfq {
         if matches!(reason, Reason::Expired | Reason::Displaced) {
             return self.take_back(thread, reason);
         }
+        if self.latest.is_some() {
+            self.queue_latest();
+        }
         let Thread { level, used_at_bottom, .. } = *self.update(thread);
         let is_woken = reason == Reason::Woken;
         let express = is_woken && level == 0 && self.express_budget > 0 && self.is_crowded_by_boost();
@@ -223,11 +240,12 @@ impl Policy for Mlfq {
         let state = &mut self.threads[thread];
         (state.lifted, state.express, state.light) = (false, express, light);
         let queue = if express { EXPRESS_LANE } else { self.queue_of(level) - usize::from(light) };
-        self.queues.push_back(queue, thread);
+        self.latest = Some((thread, queue));
     }
 
     fn pick(&mut self, now: Nanos) -> Option<Slot> {
         self.running_is_lifted = false;
+        self.queue_latest();
         // Finding nobody to run is not a decision.
         self.first()?;
         self.boost_if_due(now);
