@@ -47,6 +47,14 @@ impl Edits {
         Ok(())
     }
 
+    /// Puts the original bytes back.
+    pub fn undo(&mut self, address: usize) -> Result<(), Errno> {
+        // SAFETY: these are the program's own instructions.
+        unsafe { pages::rewrite(address, self.0.get(&address).ok_or(Errno::NOENT)?)? };
+        self.0.remove(&address);
+        Ok(())
+    }
+
     pub fn forget(&mut self, range: Range<usize>) {
         while let Some((&address, _)) = self.0.range(range.clone()).next() {
             self.0.remove(&address);

@@ -13,9 +13,8 @@ mod trampolines;
 pub mod traps;
 pub mod vdso;
 
-use crate::policy::Nanos;
 use crate::sys::Errno;
-use crate::sys::context::Registers;
+use crate::sys::context::{Context, Registers};
 use crate::sys::entry::{self, CARRIER};
 use crate::sys::image::Image;
 use crate::sys::raw::INSTRUCTION;
@@ -69,6 +68,20 @@ impl Code {
         }
     }
 
+    /// The loop in which a stopped thread spins, if it does.
+    pub fn find_spin(&self, context: &Context) -> Option<spin::Loop> {
+        spin::examine(&self.edits, context)
+    }
+
+    pub fn is_patched(&self, found: &spin::Loop) -> bool {
+        self.spin_patches.has(found)
+    }
+
+    /// The program is about to make `range` writable.
+    pub fn allow_writes(&mut self, range: Range<usize>) {
+        self.spin_patches.withdraw(&mut self.edits, range);
+    }
+
     /// Makes the loop enter the runtime every few laps, if that can be done safely. The current thread's
     /// context must be full.
     pub fn patch_spin_loop(&mut self, found: &spin::Loop) {
@@ -77,8 +90,8 @@ impl Code {
         }
     }
 
-    /// Moves a thread that has come in from a patched loop on to its next lap, and tells how long one takes.
-    pub fn complete_lap(&self, registers: &mut Registers) -> Nanos {
+    /// Moves a thread that has come in from a patched loop on to its next lap.
+    pub fn complete_lap(&self, registers: &mut Registers) -> spin::Lap {
         entry::finish_countdown(registers);
         self.spin_patches.complete(registers).expect("only a detour calls the countdown")
     }

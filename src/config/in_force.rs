@@ -50,6 +50,8 @@ impl Settings {
             ("pct_steps", self.pct_steps.filter(|_| is(PolicyName::Pct)).map(|steps| steps.to_string())),
             ("stall", self.policy.explores().then(|| format_duration(self.stall))),
             ("patch", (!self.patch).then(|| "off".into())),
+            ("cpus", self.cpus.map(|count| count.to_string())),
+            ("guards", (!self.guards).then(|| "off".into())),
         ];
         all.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }

@@ -50,8 +50,12 @@ pub struct Settings {
     pub stats: Option<StatsTarget>,
     pub trace: Option<OutputPath>,
     pub deadlock: DeadlockMode,
-    /// Whether system-call sites are rewritten after their first trap.
+    /// Whether system-call sites and spin loops are rewritten.
     pub patch: bool,
+    /// How many CPUs the program is told it has. `None` is the real number.
+    pub cpus: Option<usize>,
+    /// Whether thread stacks have guards.
+    pub guards: bool,
     pub pct_depth: u32,
     /// How many scheduling decisions a run is expected to take.
     pub pct_steps: Option<u64>,
@@ -83,6 +87,8 @@ impl Default for Settings {
             trace: None,
             deadlock: DeadlockMode::Report,
             patch: true,
+            cpus: None,
+            guards: true,
             pct_depth: 3,
             pct_steps: None,
             bursts: Bursts::Auto,

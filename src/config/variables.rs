@@ -92,10 +92,24 @@ pub const VARIABLES: &[Variable] = &[
     },
     Variable {
         name: "UTHREAD_PATCH",
-        description: "Whether system-call sites are rewritten after their first trap",
+        description: "Whether system-call sites and spin loops are rewritten",
         allowed: "on or off",
         default: "on",
         store: |settings, value| set(&mut settings.patch, value.switch()?),
+    },
+    Variable {
+        name: "UTHREAD_CPUS",
+        description: "How many CPUs the program is told it has",
+        allowed: "a number from 1 to 1024",
+        default: "the real number",
+        store: |settings, value| set(&mut settings.cpus, Some(value.number(1..=1024)? as usize)),
+    },
+    Variable {
+        name: "UTHREAD_GUARDS",
+        description: "Whether a stack overflow faults; off allows more threads before Linux 6.13",
+        allowed: "on or off",
+        default: "on",
+        store: |settings, value| set(&mut settings.guards, value.switch()?),
     },
     Variable {
         name: "UTHREAD_PCT_DEPTH",

@@ -7,6 +7,7 @@ mod barrier;
 mod c11;
 mod clocks;
 mod condvar;
+mod cpus;
 mod launch;
 mod layout;
 mod locks;

@@ -81,4 +81,6 @@ reals! {
     sem_wait sem_trywait sem_timedwait sem_clockwait sem_post
 
     clock_gettime gettimeofday time timespec_get getrandom
+
+    sched_getaffinity pthread_getaffinity_np sched_getcpu get_nprocs get_nprocs_conf
 }

@@ -32,6 +32,8 @@ pub enum Stop {
     /// An exploring policy chose another thread at a switch point.
     Point,
     Yielded,
+    /// It was found spinning, and made to yield.
+    Spun,
     Blocked(WaitKind),
     Exited,
 }

@@ -66,6 +66,8 @@ pub struct Account {
     pub ready: u64,
     pub blocked: u64,
     pub voluntary_switches: u64,
+    /// Those of the voluntary switches that ended a spin.
+    pub spins: u32,
     pub preemptions: u64,
     /// The address of its start function, or 0.
     pub start: usize,
@@ -125,6 +127,7 @@ pub struct Ledger {
     /// The latest time seen. It never goes back, whatever the caller's clock does.
     pub now: u64,
     pub context_switches: u64,
+    pub spins: u64,
     pub preemptions: u64,
     fair: FairClock,
     pub deadlines: Deadlines,
@@ -183,6 +186,11 @@ impl Ledger {
                 self.context_switches += u64::from(previous.is_some_and(|id| id != thread));
             }
             Event::Stopped(Stop::Yielded | Stop::Blocked(_)) => account.voluntary_switches += 1,
+            Event::Stopped(Stop::Spun) => {
+                account.voluntary_switches += 1;
+                account.spins = account.spins.saturating_add(1);
+                self.spins += 1;
+            }
             Event::Stopped(Stop::Expired | Stop::Displaced | Stop::Point) => {
                 account.preemptions += 1;
                 self.preemptions += 1;

@@ -123,6 +123,7 @@ fn reason(why: Stop) -> &'static str {
         Stop::Displaced => "displaced by a woken thread",
         Stop::Point => "preempted at a switch point",
         Stop::Yielded => "yielded",
+        Stop::Spun => "gave way in a spin loop",
         Stop::Blocked(kind) => wait_words(kind).1,
         Stop::Exited => "exited",
     }

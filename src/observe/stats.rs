@@ -16,13 +16,14 @@ pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
         |count: Option<u64>| count.map(|count| format!(",\"missed_deadlines\":{count}")).unwrap_or_default();
     let head = format!(
         "{{\"version\":1,\"policy\":{},\"seed\":{},\"pid\":{},\"wall_ns\":{},\"context_switches\":{},\
-         \"preemptions\":{}{},\"settings\":{},\"threads\":[",
+         \"preemptions\":{},\"spins\":{}{},\"settings\":{},\"threads\":[",
         quoted(&run.policy),
         run.seed,
         run.pid,
         ledger.now,
         ledger.context_switches,
         ledger.preemptions,
+        ledger.spins,
         missed(ledger.deadlines.missed()),
         run.settings_as_json(),
     );
@@ -32,7 +33,7 @@ pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
         format!(
             "{}\n{{\"id\":{id},\"name\":{},\"created_ns\":{},\"response_ns\":{},\"turnaround_ns\":{},\
              \"cpu_ns\":{},\"ready_ns\":{},\"blocked_ns\":{},\"voluntary_switches\":{},\"preemptions\":{},\
-             \"finished\":{},\"start_function\":{},\"fair_share_ns\":{},\"wakeups\":[{}]{}}}",
+             \"spins\":{},\"finished\":{},\"start_function\":{},\"fair_share_ns\":{},\"wakeups\":[{}]{}}}",
             if index == 0 { "" } else { "," },
             quoted(&thread_name(id, Some(&account.name))),
             account.created,
@@ -43,6 +44,7 @@ pub fn json(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
             account.blocked,
             account.voluntary_switches,
             account.preemptions,
+            account.spins,
             account.has_finished(),
             ledger.start_function(account).map_or("null".into(), quoted),
             account.fair_share,
@@ -66,6 +68,7 @@ pub fn table(run: &Run, ledger: &Ledger) -> impl Iterator<Item = String> {
         format!("{} context switches", ledger.context_switches),
         format!("{} preemptions", ledger.preemptions),
     ];
+    facts.extend((ledger.spins > 0).then(|| format!("{} spins", ledger.spins)));
     facts.extend(ledger.deadlines.missed().map(|count| format!("{count} missed deadlines")));
     facts.extend(run.settings.iter().map(|(name, value)| format!("{name}={value}")));
     facts.extend(run.policy.parse().ok().and_then(PolicyName::gloss).map(String::from));

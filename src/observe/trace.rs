@@ -193,6 +193,7 @@ fn stop_key(cause: Option<Event>) -> &'static str {
         Some(Event::Stopped(Stop::Displaced)) => "displaced",
         Some(Event::Stopped(Stop::Point)) => "point",
         Some(Event::Stopped(Stop::Yielded)) => "yielded",
+        Some(Event::Stopped(Stop::Spun)) => "spun",
         Some(Event::Stopped(Stop::Blocked(_))) => "blocked",
         Some(Event::Stopped(Stop::Exited)) => "exited",
         Some(_) => "moved",

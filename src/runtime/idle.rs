@@ -38,11 +38,11 @@ impl Runtime {
     pub(super) fn end_spin_turn(&mut self) {
         let context = &mut self.sched.thread().context;
         context.make_full();
-        let lap_time = self.code.complete_lap(&mut context.registers);
+        let lap = self.code.complete_lap(&mut context.registers);
         if self.spins.should_look_round(self.sched.clock.read()) {
             self.wake_those_due();
         }
-        self.spins.on_turn_end(&mut self.sched, lap_time);
+        self.spins.on_turn_end(&mut self.sched, &self.code, lap);
     }
 
     #[inline(always)]

@@ -4,10 +4,11 @@ use super::Runtime;
 use super::calls::Calls;
 use super::explore::{Dice, Explorer, early_readings};
 use super::io::helpers::Helpers;
+use super::memory::stacks::Stacks;
 use super::sched::clock::Clock;
 use super::sched::thread::{Scheduling, Thread};
 use super::sched::user_side::{self, Mode};
-use super::sched::{Scheduler, Setup, Tick};
+use super::sched::{Scheduler, Setup, Tick, cpus};
 use super::signals::Signals;
 use super::sync::mutex::Mutexes;
 use super::sync::spins::Spins;
@@ -23,6 +24,7 @@ use crate::sys::entry::{self, CARRIER, Handler};
 use crate::sys::raw::{Call, Outcome, input, output};
 use crate::sys::signal::{self, SigSet};
 use crate::sys::{Errno, fpu, heap, hidden};
+use std::rc::Rc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -129,11 +131,22 @@ pub fn real_scheduling() -> Scheduling {
     }
 }
 
+/// The mask of a process that is told it has `count` CPUs.
+pub fn pretended_cpus(count: usize) -> Rc<[u8]> {
+    let mut mask = [0; cpus::MASK_SIZE];
+    let size = Call::new(libc::SYS_sched_getaffinity, [0, mask.len(), output(&mut mask)]).make().unwrap_or(0);
+    cpus::resize(&mut mask, count);
+    mask[..size.max(count.div_ceil(64) * 8)].into()
+}
+
 /// Describes the calling kernel thread as the main thread.
-fn main_thread(pid: i32, context: &Context) -> Box<Thread> {
+fn main_thread(pid: i32, context: &Context, cpus: Option<usize>) -> Box<Thread> {
     let mut name = Name::default();
     let _ = Call::new(libc::SYS_prctl, [libc::PR_GET_NAME as usize, output(&mut name)]).make();
     let mut main = Thread::new(0, pid, name, real_scheduling());
+    if let Some(count) = cpus {
+        main.scheduling.affinity = pretended_cpus(count);
+    }
     main.context = context.clone();
     main.context.read_bases();
     main.user_side.carry_over(user_side::current());
@@ -168,7 +181,7 @@ impl Runtime {
         set_dispatch(true).map_err(|_| "this system has no Syscall User Dispatch (Linux 5.11 or later)")?;
         let tick =
             Tick::create(pid, settings.quantum).map_err(|error| failure("creating its timer", error))?;
-        let main = main_thread(pid, context);
+        let main = main_thread(pid, context, settings.cpus);
         let stack = catch::prepare(launch.on_stop).map_err(|error| failure("sigaltstack", error))?;
         INBOX.pid.store(pid, Relaxed);
 
@@ -202,7 +215,7 @@ impl Runtime {
             poller: Default::default(),
             helpers: Helpers::new(),
             signals: Signals::take_over(pid, mask, stack),
-            stacks: Default::default(),
+            stacks: Stacks::new(settings.guards),
             shared: Default::default(),
             calls,
             code: inherited_code(),

@@ -8,7 +8,7 @@ use super::files::{
     descriptors, epoll, procfs, readiness, sockets, splice, storage, transfer, unpollable, uring,
 };
 use super::kernel::{make_or_offload, make_uninterrupted, offload};
-use super::process::{children, clone, exec, identity, memory, scheduling, signals};
+use super::process::{affinity, children, clone, exec, identity, memory, scheduling, signals};
 use super::sync::{futex, ipc};
 use super::time::{clocks, sleep, timers};
 use crate::runtime::Runtime;
@@ -144,9 +144,9 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_unshare => Ok(identity::unshare(&mut runtime.sched, call)?),
         SYS_setuid | SYS_setgid | SYS_setreuid | SYS_setregid | SYS_setresuid | SYS_setresgid
         | SYS_setgroups => Ok(identity::change_credentials(runtime, call)?),
-        SYS_getcpu => Ok(scheduling::get_cpu(&mut runtime.sched, call)?),
-        SYS_sched_setaffinity => Ok(scheduling::set_affinity(&mut runtime.sched, call)?),
-        SYS_sched_getaffinity => Ok(scheduling::get_affinity(&mut runtime.sched, call)?),
+        SYS_getcpu => Ok(affinity::get_cpu(&mut runtime.sched, call)?),
+        SYS_sched_setaffinity => Ok(affinity::set(&mut runtime.sched, runtime.settings.cpus, call)?),
+        SYS_sched_getaffinity => Ok(affinity::get(&mut runtime.sched, runtime.settings.cpus, call)?),
         SYS_sched_setscheduler | SYS_sched_setparam | SYS_sched_setattr => {
             Ok(scheduling::set_class(&mut runtime.sched, runtime.settings.policy, call)?)
         }

@@ -16,6 +16,7 @@ mod programs;
 mod sanitizers;
 mod scheduling;
 mod settings;
+mod spins;
 mod statistics;
 mod symbols;
 mod trace;

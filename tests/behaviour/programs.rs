@@ -222,6 +222,7 @@ programs! {
         nothing_writable_and_executable
         patching_refused_midway
         registers_survive
+        spin_loop_is_rewritten_by_the_program
         threads_suspended_in_a_site
         vectors_survive
     }

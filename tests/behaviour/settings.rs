@@ -13,6 +13,8 @@ fn bad_values_stop_the_program_before_main() {
         ("MLFQ_BOOST", "some:3", "bottom"),
         ("MUTEX", "polite", "handoff"),
         ("SEED", "18446744073709551616", "64"),
+        ("CPUS", "0", "1024"),
+        ("GUARDS", "few", "off"),
         ("DEADLOCK", "panic", "report"),
     ] {
         let outcome = Run::subject("no_thread").settings(&format!("{name}={value}")).finish();
@@ -50,4 +52,19 @@ fn the_default_is_silence_and_no_file() {
     let outcome = Run::subject("one_thread").finish().clean();
     assert_eq!(outcome.stdout, "kernel threads: 1\n");
     assert!(outcome.files().is_empty(), "{:?}", outcome.files());
+}
+
+#[test]
+fn every_way_of_counting_cpus_gives_the_number_that_was_set() {
+    for count in [1, 3, 100] {
+        let outcome = Run::subject("counts_cpus").settings(&format!("CPUS={count}")).finish().clean();
+        assert_eq!(outcome.stdout, format!("{count} {count} {count} {count}\n").repeat(2));
+    }
+}
+
+#[test]
+fn stacks_have_guards_unless_they_are_given_up() {
+    for (settings, page) in [("", "guarded\n"), ("GUARDS=off", "open\n")] {
+        assert_eq!(Run::subject("probes_its_guard").settings(settings).finish().clean().stdout, page);
+    }
 }

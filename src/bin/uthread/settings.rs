@@ -165,7 +165,7 @@ fn argument(variable: &'static Variable) -> Arg {
         "quantum" | "stall" => argument.value_name("DURATION"),
         "breakpoints" => argument.value_name("LIST"),
         "mlfq-quanta" | "job-times" => argument.value_name("DURATIONS"),
-        "seed" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
+        "seed" | "cpus" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
         "trace" | "schedule" | "coverage" => argument.value_name("FILE").value_hint(ValueHint::FilePath),
         "stats" => argument.value_name("FILE").num_args(0..=1).default_missing_value("1"),
         _ => argument.value_name("MODE"),

@@ -19,6 +19,8 @@ use iced_x86::{Instruction, Mnemonic};
 use std::ops::Range;
 
 const JUMP: usize = 5;
+/// With prefixes.
+pub const LONGEST_JUMP: usize = JUMP + 3;
 const RED_ZONE: usize = 128;
 /// Where the `call` is in a detour, and the instruction after it.
 const CALL: usize = 11;

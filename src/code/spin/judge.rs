@@ -12,6 +12,7 @@
 
 use super::execute::{DryRun, Flow};
 use super::machine::{CLOCK, Cell, Machine, Sources};
+use crate::code::edits::Edits;
 use crate::policy::Nanos;
 use crate::sys::context::Context;
 use crate::sys::{PAGE, entry, image, user};
@@ -64,15 +65,15 @@ struct Path {
     laps: usize,
 }
 
-fn decode(rip: usize) -> Option<Instruction> {
-    let mut bytes = [0; 16];
-    let on_page = (PAGE - rip % PAGE).min(bytes.len());
-    user::read_bytes(rip, &mut bytes).or_else(|_| user::read_bytes(rip, &mut bytes[..on_page])).ok()?;
+fn decode(edits: &Edits, rip: usize) -> Option<Instruction> {
+    let end = rip.checked_add(16)?;
+    let bytes =
+        edits.original(rip..end).or_else(|_| edits.original(rip..end.min(rip / PAGE * PAGE + PAGE))).ok()?;
     Some(Decoder::with_ip(64, &bytes, rip as u64, DecoderOptions::NONE).decode())
 }
 
 /// The loop in which a stopped thread spins, if it does.
-pub fn examine(context: &Context) -> Option<Loop> {
+pub(in crate::code) fn examine(edits: &Edits, context: &Context) -> Option<Loop> {
     let (start, vdso) = (context.registers.rip, image::vdso_code());
     if vdso.contains(&start) {
         return None;
@@ -84,7 +85,7 @@ pub fn examine(context: &Context) -> Option<Loop> {
     while let Some(mut path) = paths.pop() {
         while path.steps < LONGEST_PATH && !entry::is_way_in(path.run.machine.rip) {
             let rip = path.run.machine.rip;
-            let Some(instruction) = decode(rip) else { break };
+            let Some(instruction) = decode(edits, rip) else { break };
             if instruction.mnemonic() == Mnemonic::Pause {
                 let sites = vec![Site { address: rip, onward: instruction.next_ip() as usize }];
                 return Some(Loop { sites, lap_time: PAUSE, is_doubtful: false });

@@ -7,5 +7,7 @@ mod judge;
 mod machine;
 mod patches;
 
-pub use judge::{Loop, examine};
+pub use judge::Loop;
+pub(super) use judge::examine;
+pub use patches::Lap;
 pub(super) use patches::Patches;

@@ -52,6 +52,10 @@ impl Helpers {
         }
     }
 
+    pub fn are_on_disk(&self) -> bool {
+        self.on_disk > 0
+    }
+
     pub fn are_busy(&self) -> bool {
         self.busy > 0
     }

@@ -32,6 +32,8 @@ struct Stack {
 
 #[derive(Default)]
 pub struct Stacks {
+    /// The room that glibc leaves for a guard stays plain memory.
+    omits_guards: bool,
     /// Those that glibc has, by base address.
     lent: BTreeMap<usize, Stack>,
     /// Those that it has given back, by size.
@@ -80,6 +82,10 @@ fn runs(stacks: &[Stack]) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Stacks {
+    pub fn new(has_guards: bool) -> Self {
+        Self { omits_guards: !has_guards, ..Self::default() }
+    }
+
     /// Adds a batch of new stacks to the spare ones, which saves each two system calls and two faults.
     fn map_batch(&mut self, size: usize) -> Option<()> {
         let start = map(0, size.checked_mul(BATCH)?).ok()?;
@@ -124,7 +130,7 @@ impl Stacks {
     /// Makes a guard of what lies below `usable`. `None` if that is not the top part of a lent stack.
     pub fn set_guard(&mut self, usable: Range<usize>) -> Option<Outcome> {
         let (_, stack) = self.lent.range_mut(..=usable.start).next_back()?;
-        let guard = usable.start - stack.base;
+        let guard = if self.omits_guards { 0 } else { usable.start - stack.base };
         if usable.end.next_multiple_of(PAGE) != stack.base + stack.size {
             return None;
         }

@@ -53,6 +53,8 @@ pub(super) struct Events {
     pub wants_lock_wait: bool,
     /// The wake-ups under way come from no known thread.
     pub is_anonymous: bool,
+    /// The yield that is under way ends a spin.
+    pub is_spin: bool,
     /// Always set while `are_logged`, which spares the hot paths a second test.
     are_pending: bool,
 }
@@ -64,6 +66,7 @@ impl Events {
             are_logged,
             wants_lock_wait: false,
             is_anonymous: false,
+            is_spin: false,
             are_pending: are_logged,
         }
     }

@@ -14,6 +14,7 @@
 mod accounting;
 mod aside;
 pub mod clock;
+pub mod cpus;
 pub mod events;
 mod inherit;
 mod kept_place;

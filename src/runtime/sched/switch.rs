@@ -32,6 +32,11 @@ impl Scheduler {
     fn time_stop(&mut self, why: Stop) {
         self.charge_for_turn();
         if self.events.are_logged {
+            let why = if std::mem::take(&mut self.events.is_spin) && why == Stop::Yielded {
+                Stop::Spun
+            } else {
+                why
+            };
             let registers = Box::new(self.thread().context.registers.by_dwarf_number());
             self.log(self.current, Event::Stopped { why, registers });
         }
@@ -50,6 +55,7 @@ impl Scheduler {
 
     /// The running thread has been caught spinning. To the policy that is a yield.
     pub fn end_spin(&mut self) {
+        self.events.is_spin = true;
         self.yield_now();
     }
 

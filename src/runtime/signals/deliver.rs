@@ -106,7 +106,9 @@ impl Signals {
     /// Does what a signal without a handler does.
     pub(super) fn apply_default(&mut self, info: &SigInfo) {
         let signal = info.signal;
-        if signal == libc::SIGSTOP {
+        if self.fatal.is_some() {
+            return;
+        } else if signal == libc::SIGSTOP {
             return signal::send(self.pid, self.pid, signal);
         }
         match self.actions.effect(signal) {

@@ -4,7 +4,7 @@
 //! few laps. Where that cannot be done, ticks come quickly for as long as they find spins.
 
 use crate::code::Code;
-use crate::code::spin::{self, Loop};
+use crate::code::spin::{Lap, Loop};
 use crate::config::{MICROSECOND, MILLISECOND, PolicyName, Settings};
 use crate::policy::{Nanos, Slot};
 use crate::runtime::sched::{NEVER, Scheduler};
@@ -19,6 +19,10 @@ const YIELDS_PER_LOOK: u32 = 128;
 /// this fraction of an equal share of the CPU, in stretches of a limited length.
 const SHARE: Nanos = 32;
 const LONGEST_TURN: Nanos = 150 * MICROSECOND;
+/// A loop may spin at one time and work at another, through the same branch. So it is examined again now
+/// and then, and always after a long turn or a long absence. One that works gets long turns.
+const TURNS_PER_CHECK: u32 = 61;
+const WORKERS_TURN: Nanos = 400 * MICROSECOND;
 /// The gap between the ticks that follow a spin. It grows by half with each that finds none.
 const SHORTEST_GAP: Nanos = 40 * MICROSECOND;
 const LONGEST_GAP: Nanos = 3 * MILLISECOND;
@@ -44,6 +48,7 @@ pub struct Spins {
     looked_at: Nanos,
     looked_round_at: Nanos,
     yields: u32,
+    turns: u32,
     suspect: Option<Suspect>,
     /// For each doubtful loop, how many times running other threads have ended it.
     evidence: FxHashMap<usize, u8>,
@@ -64,6 +69,7 @@ impl Spins {
             looked_at: 0,
             looked_round_at: 0,
             yields: 0,
+            turns: 0,
             suspect: None,
             evidence: FxHashMap::default(),
             turns_ended: FxHashMap::default(),
@@ -93,15 +99,17 @@ impl Spins {
     }
 
     fn look(&mut self, sched: &mut Scheduler, code: &mut Code) {
-        self.follow_up(sched);
-        let found = spin::examine(&sched.thread().context).filter(|found| self.is_proven(sched, found));
+        self.follow_up(sched, code);
+        let found = code.find_spin(&sched.thread().context).filter(|found| self.is_proven(sched, found));
         let Some(found) = found else {
             self.fruitless_looks = self.fruitless_looks.saturating_add(1);
             return;
         };
-        (self.gap, self.fruitless_looks) = (SHORTEST_GAP, 0);
-        if self.may_patch {
-            code.patch_spin_loop(&found);
+        if !code.is_patched(&found) {
+            (self.gap, self.fruitless_looks) = (SHORTEST_GAP, 0);
+            if self.may_patch {
+                code.patch_spin_loop(&found);
+            }
         }
         sched.end_spin();
     }
@@ -115,13 +123,13 @@ impl Spins {
     }
 
     /// If the suspect has not run since, sees whether the others have ended its loop meanwhile.
-    fn follow_up(&mut self, sched: &Scheduler) {
+    fn follow_up(&mut self, sched: &Scheduler, code: &Code) {
         let Some(Suspect { tid, rip, site }) = self.suspect.take() else { return };
         let Some(slot) = sched.threads.find(tid).filter(|&slot| slot != sched.current()) else { return };
         let context = &sched.threads[slot].context;
         if context.is_full() && context.registers.rip == rip {
             let times = self.evidence.entry(site).or_default();
-            *times = if spin::examine(context).is_none() { times.saturating_add(1) } else { 0 };
+            *times = if code.find_spin(context).is_none() { times.saturating_add(1) } else { 0 };
         }
     }
 
@@ -142,11 +150,16 @@ impl Spins {
     }
 
     /// The running thread's turn in a patched loop is over.
-    pub fn on_turn_end(&mut self, sched: &mut Scheduler, lap_time: Nanos) {
+    pub fn on_turn_end(&mut self, sched: &mut Scheduler, code: &Code, lap: Lap) {
         let now = sched.clock.now();
         let since_last = self.turns_ended.insert(sched.current(), now).map_or(0, |then| now - then);
         let earned = since_last / SHARE / (sched.ready_count() as Nanos + 1);
-        let turn = if !sched.has_ready() {
+        self.turns = self.turns.wrapping_add(1);
+        let is_checked =
+            !lap.pauses && (since_last >= WORKERS_TURN / 2 || self.turns.is_multiple_of(TURNS_PER_CHECK));
+        let turn = if is_checked && code.find_spin(&sched.thread().context).is_none() {
+            WORKERS_TURN
+        } else if !sched.has_ready() {
             LONE_TURN
         } else if earned > 2 * TURN {
             earned.min(LONGEST_TURN)
@@ -154,6 +167,6 @@ impl Spins {
             sched.end_spin();
             TURN
         };
-        CARRIER.set_spin_laps((turn / lap_time) as usize);
+        CARRIER.set_spin_laps((turn / lap.time) as usize);
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! | the call | goes to a helper |
 //! |---|---|
-//! | a read | if `RWF_NOWAIT` finds that not all of it is cached |
+//! | a read that can be tried | if `RWF_NOWAIT` finds that not all of it is cached |
 //! | with `O_DIRECT`, or a write with `O_SYNC` or `O_DSYNC` | always |
 //! | one that moves megabytes, and cannot be tried | always |
 //! | any other | after one on the same file has been seen to wait |
@@ -146,6 +146,10 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, id: WatchId, side: Side) -> 
     };
     let (length, is_read, generation) =
         (request.length(call), side == Side::Read, runtime.poller.generation());
+    // A try that moves the position can be taken back only if nobody else moves that meanwhile.
+    let may_be_shared =
+        runtime.helpers.are_on_disk() || runtime.poller.has_forked() || call.int(0) <= libc::STDERR_FILENO;
+    let can_try = request.offset != CURRENT_POSITION || !may_be_shared;
     let watch = runtime.poller.get(id);
     watch.disk.calls += 1;
     if watch.disk.calls <= UNCHECKED_CALLS && length <= SHORT {
@@ -165,7 +169,7 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, id: WatchId, side: Side) -> 
     if flags & libc::O_DIRECT != 0 || is_synced && !is_read {
         return wait_for_disk(runtime, call);
     }
-    if is_read && watch.takes_nowait[side as usize] {
+    if is_read && can_try && watch.takes_nowait[side as usize] {
         match request.read_cached(call) {
             Ok(count) if count == 0 || count == length || request.take_back(call, count) != Ok(true) => {
                 return Ok(count);

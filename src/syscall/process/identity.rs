@@ -1,6 +1,6 @@
 //! What the kernel keeps for each thread, other than its signals and its scheduling.
 
-use super::scheduling;
+use super::affinity;
 use crate::observe::event::Name;
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::Fail;
@@ -80,7 +80,7 @@ pub fn register_rseq(sched: &mut Scheduler, call: &Call) -> Outcome {
     } else if flags != 0 || registered != 0 || size < rseq::SIZE || !area.is_multiple_of(rseq::SIZE) {
         return Err(Errno::INVAL);
     }
-    user::write(area, [scheduling::cpu_of(sched, sched.current()); 2])?;
+    user::write(area, [affinity::cpu_of(sched, sched.current()); 2])?;
     sched.thread().rseq = area;
     Ok(0)
 }

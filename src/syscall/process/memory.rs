@@ -80,6 +80,9 @@ pub fn protect(runtime: &mut Runtime, call: &Call) -> Outcome {
     }
     runtime.stacks.disown(range(call));
     note_remap(runtime, &range(call));
+    if call.int(2) & libc::PROT_WRITE != 0 {
+        runtime.code.allow_writes(range(call));
+    }
     if is_creating(runtime) && call.int(2) != libc::PROT_NONE {
         // glibc is shrinking the guard of a stack that may have come through a `fork`.
         let _ = Call::new(libc::SYS_madvise, [call.args[0], call.args[1], MADV_GUARD_REMOVE]).make();

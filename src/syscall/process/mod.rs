@@ -1,5 +1,6 @@
 //! The calls on threads and processes: their beginning and end, memory, signals and scheduling.
 
+pub mod affinity;
 pub mod children;
 pub mod clone;
 pub mod exec;

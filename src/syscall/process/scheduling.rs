@@ -1,4 +1,4 @@
-//! Affinity, class, priority and nice value.
+//! Class, priority and nice value.
 //!
 //! Each thread has its own, which the policies read. The main thread's also apply to the carrier,
 //! since that is what other processes see.
@@ -10,7 +10,6 @@ use crate::runtime::Runtime;
 use crate::runtime::calls::{Next, Reply};
 use crate::runtime::sched::Scheduler;
 use crate::runtime::sched::thread::Scheduling;
-use crate::runtime::start::real_scheduling;
 use crate::sys::raw::{Call, Outcome, input};
 use crate::sys::{Errno, user};
 use crate::syscall::wait::Wait;
@@ -55,44 +54,6 @@ pub fn apply(scheduling: &Scheduling) {
     let _ =
         Call::new(libc::SYS_sched_setscheduler, [0, *class as usize, input(&i32::from(*priority))]).make();
     let _ = rustix::process::setpriority_process(None, (*nice).into());
-}
-
-/// The CPU that a thread is told it runs on: the carrier's, if its affinity allows that.
-pub fn cpu_of(sched: &Scheduler, slot: Slot) -> u32 {
-    let mask = &sched.threads[slot].scheduling.affinity;
-    let allows = |cpu: &usize| mask.get(cpu / 8).is_some_and(|byte| byte >> (cpu % 8) & 1 != 0);
-    // A seeded run must not depend on where the kernel has put it.
-    let real = (!sched.clock.is_virtual()).then(rustix::thread::sched_getcpu);
-    real.into_iter().chain(0..mask.len() * 8).find(allows).unwrap_or(0) as u32
-}
-
-pub fn get_cpu(sched: &mut Scheduler, call: &Call) -> Outcome {
-    call.make()?;
-    user::write_optional(call.args[0], cpu_of(sched, sched.current())).map(|()| 0)
-}
-
-pub fn set_affinity(sched: &mut Scheduler, call: &Call) -> Outcome {
-    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
-    // Only the kernel knows which of the CPUs are allowed, so the carrier tries the mask on.
-    let before = real_scheduling().affinity;
-    call.with(0, 0).make()?;
-    sched.threads[slot].scheduling.affinity = real_scheduling().affinity;
-    let area = sched.threads[slot].rseq;
-    user::write_optional(area, [cpu_of(sched, slot); 2])?;
-    if !sched.threads.is_main(slot) {
-        Call::new(libc::SYS_sched_setaffinity, [0, before.len(), input(&*before)]).make()?;
-    }
-    Ok(0)
-}
-
-pub fn get_affinity(sched: &mut Scheduler, call: &Call) -> Outcome {
-    let Some(slot) = sched.named(call.int(0)) else { return call.make() };
-    let size = call.with(0, 0).make()?;
-    if !sched.threads.is_main(slot) {
-        let mask = &sched.threads[slot].scheduling.affinity;
-        user::write_bytes(call.args[2], &mask[..size.min(mask.len())])?;
-    }
-    Ok(size)
 }
 
 fn is_within(limit: Resource, wanted: i32) -> bool {
