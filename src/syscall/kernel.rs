@@ -6,7 +6,7 @@
 //! | `make_on_carrier` | must not run on a helper | it is tried again after other threads |
 //! | `make_uninterrupted` | always ends, but a tick would cut short | every thread waits |
 //! | `make_nonblocking` | cannot block | |
-//! | `try_or_offload` | has a non-blocking form | a helper makes it |
+//! | `try_or_offload` | has a non-blocking form | a helper makes it, if another thread could run |
 //! | `offload` | will probably block | a helper makes it |
 //! | `wait_for_disk` | will take long, but always ends | a helper makes it, if another thread could run |
 
@@ -14,7 +14,7 @@ use crate::policy::Nanos;
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::{self, Fail};
 use crate::runtime::calls::Reply;
-use crate::runtime::sched::NEVER;
+use crate::runtime::sched::{NEVER, Scheduler};
 use crate::sys::Errno;
 use crate::sys::entry::CARRIER;
 use crate::sys::helper::Task;
@@ -57,7 +57,17 @@ fn make_until_tick(
     if runtime.signals.pending_handler(&mut runtime.sched).is_some() {
         return Err(Next::SignalFirst);
     }
-    match call.make_unless(&CARRIER.attention) {
+    conclude(runtime, call, call.make_unless(&CARRIER.attention), if_blocked)
+}
+
+#[inline]
+fn conclude(
+    runtime: &mut Runtime,
+    call: &Call,
+    ending: Ending,
+    if_blocked: fn(&mut Runtime, &Call) -> Reply,
+) -> Reply {
+    match ending {
         Ending::Done(outcome) => Ok(outcome?),
         Ending::NotStarted => Err(Next::Retry),
         Ending::Interrupted { .. } if !CARRIER.attention.load(Relaxed) => Err(Fail(Errno::INTR)),
@@ -74,7 +84,37 @@ fn make_until_tick(
 /// Makes `at_once`, the call's non-blocking form. `busy` is how that says it would have waited.
 pub fn try_or_offload(runtime: &mut Runtime, call: &Call, at_once: &Call, busy: Outcome) -> Reply {
     let reply = make_nonblocking(at_once);
-    if reply == busy.map_err(Fail) && at_once != call { offload(runtime, call) } else { reply }
+    if reply != busy.map_err(Fail) || at_once == call {
+        return reply;
+    }
+    // A tick would start a relative timeout afresh.
+    let is_undisturbed = runtime.sched.next_deadline().min(runtime.watch.next_deadline()) == NEVER;
+    if is_undisturbed
+        && holds_nobody_up(runtime)
+        && runtime.signals.pending_handler(&mut runtime.sched).is_none()
+    {
+        let ending = sleep_in(&mut runtime.sched, call);
+        return conclude(runtime, call, ending, |_, _| Err(Next::Retry));
+    }
+    offload(runtime, call)
+}
+
+/// Whether the carrier may sleep in a call itself, which is far cheaper than making a helper. Whatever could
+/// wake another thread would also interrupt it. An observer would see the caller as running.
+pub fn holds_nobody_up(Runtime { sched, helpers, explorer, watch, .. }: &mut Runtime) -> bool {
+    !sched.has_ready()
+        && !sched.has_io_waiters()
+        && !helpers.are_busy()
+        && explorer.is_none()
+        && watch.recorder().is_none()
+}
+
+/// Makes a call that may sleep until a signal comes, and does not charge that as CPU time.
+pub fn sleep_in(sched: &mut Scheduler, call: &Call) -> Ending {
+    sched.settle();
+    let ending = call.make_unless(&CARRIER.attention);
+    sched.skip_sleep();
+    ending
 }
 
 #[cold]

@@ -11,10 +11,9 @@ use crate::runtime::sched::queues::Key;
 use crate::runtime::sched::thread::{Thread, Wake};
 use crate::runtime::sched::user_side::Want;
 use crate::runtime::sync::mutex::{CONTENDED, Mutex};
-use crate::sys::entry::CARRIER;
 use crate::sys::raw::{Call, Ending, Outcome, input};
 use crate::sys::{Errno, user};
-use crate::syscall::kernel::{offload, offload_until};
+use crate::syscall::kernel::{holds_nobody_up, offload, offload_until, sleep_in};
 use crate::syscall::wait::{Limit, Wait, has_timed_out};
 
 pub const FUTEX2_SIZE_U32: u64 = 2;
@@ -104,13 +103,7 @@ pub fn wait(runtime: &mut Runtime, word: Word, value: u32, bits: u32, limit: Lim
         if wait.deadline == NEVER && runtime.sched.threads.count() == 1 {
             return offload(runtime, &call);
         }
-        let sched = &runtime.sched;
-        if !runtime.helpers.are_busy()
-            && !sched.has_ready()
-            && !sched.has_io_waiters()
-            && runtime.explorer.is_none()
-            && runtime.watch.recorder().is_none()
-        {
+        if holds_nobody_up(runtime) {
             return wait_on_carrier(runtime, &call, wait);
         }
         return wait_in_kernel(runtime, &call, wait);
@@ -129,8 +122,6 @@ pub fn wait(runtime: &mut Runtime, word: Word, value: u32, bits: u32, limit: Lim
     outcome
 }
 
-/// With no thread to run meanwhile, a helper is not worth making. Whatever wakes one, a tick, a signal or a
-/// helper's bell, also interrupts the call, which then starts again. Observers would see the thread as running.
 fn wait_on_carrier(runtime: &mut Runtime, call: &Call, wait: Wait) -> Reply {
     if let Some(reply) = wait.early_end(runtime) {
         return reply;
@@ -138,10 +129,11 @@ fn wait_on_carrier(runtime: &mut Runtime, call: &Call, wait: Wait) -> Reply {
     let until =
         clock::timespec(runtime.sched.clock.until(wait.deadline).saturating_add(WallClock::Monotonic.read()));
     let call = call.with(3, if wait.deadline == NEVER { 0 } else { input(&until) });
-    runtime.sched.settle();
-    let ending = call.make_unless(&CARRIER.attention);
-    runtime.sched.skip_sleep();
-    if let Ending::Done(outcome) = ending { Ok(outcome?) } else { Err(Next::Retry) }
+    if let Ending::Done(outcome) = sleep_in(&mut runtime.sched, &call) {
+        Ok(outcome?)
+    } else {
+        Err(Next::Retry)
+    }
 }
 
 pub fn wait_in_kernel(runtime: &mut Runtime, call: &Call, wait: Wait) -> Reply {
