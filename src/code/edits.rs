@@ -1,7 +1,7 @@
 //! The record of every change to the program's instructions, with the bytes that each replaced.
 
 use super::pages;
-use crate::sys::{Errno, user};
+use crate::sys::{Errno, debugger, user};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -21,7 +21,7 @@ impl Edits {
     /// Reads code as it was before any edit.
     pub fn original(&self, range: Range<usize>) -> Result<Vec<u8>, Errno> {
         let mut bytes = vec![0; range.len()];
-        user::read_bytes(range.start, &mut bytes)?;
+        debugger::without_breakpoints(|| user::read_bytes(range.start, &mut bytes))?;
         for (at, edit) in self.overlapping(range.clone()) {
             for (address, &byte) in (at..).zip(edit).filter(|(address, _)| range.contains(address)) {
                 bytes[address - range.start] = byte;

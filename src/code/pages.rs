@@ -1,7 +1,7 @@
 //! Writing machine code. No page is ever writable and executable at once.
 
 use crate::sys::image::Image;
-use crate::sys::{Errno, PAGE, user};
+use crate::sys::{Errno, PAGE, debugger, user};
 use rustix::mm::{MapFlags, MprotectFlags, MremapFlags, ProtFlags};
 use rustix::mm::{mmap_anonymous, mprotect, mremap_fixed, munmap};
 use std::ops::Range;
@@ -57,7 +57,7 @@ pub(super) unsafe fn rewrite(address: usize, bytes: &[u8]) -> Result<(), Errno> 
     let start = address & !(PAGE - 1);
     let (pages, size) = (start as *mut _, (address + bytes.len()).next_multiple_of(PAGE) - start);
     // SAFETY: no program code runs until this returns, and the copy is new and of that size.
-    unsafe {
+    debugger::without_breakpoints(|| unsafe {
         mprotect(pages, size, MprotectFlags::READ | MprotectFlags::WRITE)?;
         let written = user::write_bytes(address, bytes);
         if mprotect(pages, size, EXECUTABLE).is_err() {
@@ -69,5 +69,5 @@ pub(super) unsafe fn rewrite(address: usize, bytes: &[u8]) -> Result<(), Errno> 
             mremap_fixed(copy, size, size, MremapFlags::MAYMOVE, pages)?;
         }
         written
-    }
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::pages;
 use crate::sys::hidden::HiddenFd;
-use crate::sys::{Errno, user};
+use crate::sys::{Errno, debugger, user};
 use rustix::fs::{Mode, OFlags};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -38,7 +38,7 @@ impl Traps {
             return Err(Errno::EXIST);
         }
         let mut original = vec![0; last + 1 - start].into_boxed_slice();
-        user::read_bytes(start, &mut original)?;
+        debugger::without_breakpoints(|| user::read_bytes(start, &mut original))?;
         let mut wanted = original.clone();
         addresses.iter().for_each(|address| wanted[address - start] = INT3);
         if !self.are_lifted {
@@ -71,11 +71,9 @@ impl Traps {
         if std::mem::replace(&mut span.wanted[address - start], byte) == byte || self.are_lifted {
             return;
         }
-        if self
-            .memory
-            .as_ref()
-            .is_none_or(|memory| rustix::io::pwrite(memory, &[byte], address as u64) != Ok(1))
-        {
+        let write =
+            |memory| debugger::without_breakpoints(|| rustix::io::pwrite(memory, &[byte], address as u64));
+        if self.memory.as_ref().map(write) != Some(Ok(1)) {
             // SAFETY: either byte is one that `add` has allowed there.
             let _ = unsafe { pages::rewrite(address, &[byte]) };
         }

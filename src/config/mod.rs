@@ -10,6 +10,7 @@ mod exploration;
 mod in_force;
 mod output_path;
 mod policy_name;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -21,6 +22,7 @@ pub use duration::{MICROSECOND, MILLISECOND, SECOND, parse_duration};
 pub use exploration::{Breakpoint, Breakpoints, ClockMode};
 pub use output_path::OutputPath;
 pub use policy_name::{POLICIES, PolicyEntry, PolicyName, UnknownPolicy};
+pub use switches::{Moment, Switch, Switches};
 pub use values::{Bursts, DeadlockMode, MlfqBoost, MutexMode, StatsTarget};
 pub use variables::{VARIABLES, Variable};
 
@@ -61,6 +63,8 @@ pub struct Settings {
     pub pct_steps: Option<u64>,
     pub bursts: Bursts,
     pub breakpoints: Breakpoints,
+    /// The schedule that an exploring policy follows instead of drawing one.
+    pub switches: Option<Switches>,
     /// How far in all the clock may move on while an explored run holds back a thread that could run.
     pub stall: u64,
     pub clock: ClockMode,
@@ -93,6 +97,7 @@ impl Default for Settings {
             pct_steps: None,
             bursts: Bursts::Auto,
             breakpoints: Breakpoints::At(Vec::new()),
+            switches: None,
             stall: 2 * MILLISECOND,
             clock: ClockMode::Virtual,
             coverage: None,

@@ -142,6 +142,13 @@ pub const VARIABLES: &[Variable] = &[
         },
     },
     Variable {
+        name: "UTHREAD_SWITCHES",
+        description: "The only switches that an exploring policy makes, as hunt has shrunk them",
+        allowed: "THREAD:POINT[+]:NEXT, several with commas; or none",
+        default: "drawn from the seed",
+        store: |settings, value| set(&mut settings.switches, Some(value.text()?.parse().ok()?)),
+    },
+    Variable {
         name: "UTHREAD_STALL",
         description: "How far in all an explored run may fall behind the clock, as on a busy machine",
         allowed: "a duration (such as 100ms or 2s), or off",

@@ -25,12 +25,14 @@ pub enum WaitKind {
 /// Why a thread left the CPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
-    /// Its slice ran out, or an exploring policy stopped it between two instructions.
+    /// Its slice ran out, or an exploring policy found it polling.
     Expired,
     /// The policy preferred a thread that had just become ready.
     Displaced,
     /// An exploring policy chose another thread at a switch point.
     Point,
+    /// An exploring policy holds it back, at a breakpoint or as a stall.
+    Held,
     Yielded,
     /// It was found spinning, and made to yield.
     Spun,

@@ -191,7 +191,7 @@ impl Ledger {
                 account.spins = account.spins.saturating_add(1);
                 self.spins += 1;
             }
-            Event::Stopped(Stop::Expired | Stop::Displaced | Stop::Point) => {
+            Event::Stopped(Stop::Expired | Stop::Held | Stop::Displaced | Stop::Point) => {
                 account.preemptions += 1;
                 self.preemptions += 1;
             }

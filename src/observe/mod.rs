@@ -5,6 +5,7 @@
 
 mod deadlines;
 pub mod deadlock;
+pub mod end;
 pub mod event;
 mod histogram;
 mod ledger;
@@ -14,6 +15,7 @@ mod path;
 mod recorder;
 mod schedule;
 mod stats;
+mod switches;
 mod symbols;
 #[cfg(test)]
 mod tests;
@@ -21,13 +23,17 @@ mod text;
 mod trace;
 mod write;
 
-pub use {own::backtrace, recorder::Recorder, recorder::check_paths, write::say};
+pub use {
+    own::backtrace, recorder::Recorder, recorder::check_paths, switches::Decision, symbols::Frame, write::say,
+};
 
 /// What heads every report.
 struct Run {
     policy: String,
     settings: Vec<(&'static str, String)>,
     is_seeded: bool,
+    /// Its policy explores, so it is counted in steps.
+    has_steps: bool,
     seed: u64,
     pid: u32,
     program: String,

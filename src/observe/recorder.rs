@@ -2,10 +2,12 @@
 
 mod own_code;
 
-use super::event::{Event, Name, ReadWord, Registers, Stop, ThreadId};
+use super::end::{Cause, End};
+use super::event::{Event, Name, ReadWord, ThreadId};
 use super::ledger::Ledger;
 use super::output::Output;
 use super::schedule::Schedule;
+use super::switches::{Decision, Switches};
 use super::trace::Trace;
 use super::{Run, own, path, stats, text};
 use crate::config::{OutputPath, Settings, StatsTarget};
@@ -62,6 +64,10 @@ pub struct Recorder {
     trace: Option<Trace>,
     schedule: Option<Schedule>,
     coverage: Option<Output>,
+    /// Only for a summary that lists switches, or the trace of a run that has steps.
+    switches: Option<Switches>,
+    steps: u64,
+    ended_by: Option<Cause>,
     /// No event has come since `finish`. `execvp` tries each directory in turn, and one table will do.
     is_reported: bool,
 }
@@ -77,7 +83,9 @@ impl Recorder {
             return None;
         }
         let (policy, is_seeded) = (settings.policy_title(), settings.policy.is_seeded());
+        let has_steps = settings.policy.explores();
         let run = Run {
+            has_steps,
             policy,
             settings: settings.in_force(),
             is_seeded,
@@ -93,11 +101,25 @@ impl Recorder {
         let trace = settings.trace.as_ref().and_then(|path| open(TRACE, path));
         let trace = trace.map(|output| Trace::new(output.keeping_stderr(), &run));
         let schedule = settings.schedule.as_ref().and_then(|path| open(SCHEDULE, path));
-        let schedule = schedule.map(|output| Schedule::new(output, settings.schedule_lines, &run));
+        let schedule = schedule.map(|output| Schedule::new(output, &run));
         let coverage = settings.coverage.as_ref().and_then(|path| open(COVERAGE, path));
-        let keeps_exited = stats.is_some() || schedule.as_ref().is_some_and(Schedule::wants_switches);
+        let wants_switches =
+            schedule.is_some() && settings.schedule_lines > 0 || trace.is_some() && has_steps;
+        let switches = wants_switches.then(|| Switches::new(settings));
+        let keeps_exited = stats.is_some() || wants_switches;
         let ledger = (keeps_exited || trace.is_some()).then(|| Ledger::new(keeps_exited));
-        Some(Self { run, ledger, stats, trace, schedule, coverage, is_reported: false })
+        Some(Self {
+            run,
+            ledger,
+            stats,
+            trace,
+            schedule,
+            coverage,
+            switches,
+            steps: 0,
+            ended_by: None,
+            is_reported: false,
+        })
     }
 
     /// `now` is in nanoseconds since the runtime's start, here and below.
@@ -121,8 +143,9 @@ impl Recorder {
     /// Completes every file as of `now`. Recording may go on, and a later call brings them up to date.
     pub fn finish(&mut self, now: u64) {
         if let Some(schedule) = &mut self.schedule {
-            schedule.write(&self.run);
+            schedule.write(&self.run, self.switches.as_mut());
         }
+        self.define_places();
         let Some(ledger) = &mut self.ledger else { return };
         ledger.settle_all(now, |interval| {
             if let Some(trace) = &mut self.trace {
@@ -149,6 +172,7 @@ impl Recorder {
     }
 
     pub fn set_steps(&mut self, steps: u64) {
+        self.steps = steps;
         if let Some(schedule) = &mut self.schedule {
             schedule.steps = steps;
         }
@@ -163,34 +187,60 @@ impl Recorder {
         }
     }
 
-    pub fn note_deadlock(&mut self) {
+    /// Whether the end is worth noting, which it is not after one that says more.
+    pub fn wants_end(&self, cause: Cause) -> bool {
+        self.ended_by.is_none_or(|earlier| cause.replaces(earlier))
+    }
+
+    /// `thread` is the one that runs, or ran last.
+    pub fn note_end(&mut self, now: u64, thread: ThreadId, end: &End) {
+        self.ended_by = Some(end.cause);
+        // The program may go on, and then be killed outright.
+        let may_go_on = matches!(end.cause, Cause::Terminated | Cause::Deadlock);
         if let Some(schedule) = &mut self.schedule {
-            schedule.deadlock = true;
+            schedule.deadlock |= end.cause == Cause::Deadlock;
+            schedule.note_end(end);
+            if may_go_on {
+                schedule.update(&self.run, self.switches.as_mut());
+            }
+        }
+        self.define_places();
+        if let Some(trace) = self.trace.as_mut().filter(|_| self.run.has_steps) {
+            trace.mark("end", thread, Some(now), &format!("\"step\":{},{}", self.steps, end.json()));
+            trace.flush();
+        }
+    }
+
+    fn define_places(&mut self) {
+        if let (Some(trace), Some(switches), true) = (&mut self.trace, &mut self.switches, self.run.has_steps)
+        {
+            switches.places.take_new().iter().for_each(|place| trace.mark("place", 0, None, place));
         }
     }
 
     /// Notes that something other than the seed may have shaped the schedule.
     pub fn note_outside(&mut self, what: &'static str) {
-        if let Some(schedule) = &mut self.schedule {
+        if let Some(schedule) = self.schedule.as_mut().filter(|_| self.ended_by.is_none()) {
             schedule.note_outside(what);
         }
     }
 
+    /// Whether it records where threads stop, and so wants backtraces of the end too.
     pub fn wants_switches(&self) -> bool {
-        self.schedule.as_ref().is_some_and(Schedule::wants_switches)
+        self.switches.is_some()
     }
 
-    /// Notes where `from` stopped. Its stack is read at once.
-    pub fn record_switch(
-        &mut self,
-        from: ThreadId,
-        to: ThreadId,
-        why: Stop,
-        registers: &Registers,
-        read: ReadWord,
-    ) {
-        if let (Some(schedule), Some(ledger)) = (&mut self.schedule, &self.ledger) {
-            schedule.record_switch(ledger, [from, to], why, registers, read);
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// The stack of the thread that stopped is read at once.
+    pub fn record_decision(&mut self, now: u64, decision: &Decision, read: ReadWord) {
+        if let (Some(switches), Some(ledger)) = (&mut self.switches, &self.ledger)
+            && let Some(switch) = switches.record(ledger, decision, read)
+            && let Some(trace) = self.trace.as_mut().filter(|_| self.run.has_steps)
+        {
+            trace.mark("switch", decision.from, Some(now), &switch.trace_args());
         }
     }
 }

@@ -1,46 +1,39 @@
 //! The summary of a seeded run that `uthread hunt` reads.
 
 use super::Run;
-use super::event::{ReadWord, Registers, Stop, ThreadId};
-use super::ledger::Ledger;
+use super::end::End;
 use super::output::Output;
-use super::symbols::{Frame, Symbols};
-use super::text::{quoted, wait_words};
-use std::collections::VecDeque;
-use std::iter::once;
-
-struct Switch {
-    from: (ThreadId, String),
-    to: (ThreadId, String),
-    why: Stop,
-    /// Looked up in the debug information only if this switch is still among the last at the end.
-    stack: Vec<usize>,
-}
+use super::switches::Switches;
+use super::text::{decode, quoted};
+use crate::sys::procfs;
+use rustix::time::{ClockId, clock_gettime};
 
 pub struct Schedule {
     output: Output,
     pub steps: u64,
     pub deadlock: bool,
     outside: Vec<&'static str>,
-    lines: usize,
-    switches: VecDeque<Switch>,
-    symbols: Symbols,
+    /// The members that tell which process this is, and how it ended.
+    process: String,
+    end: String,
+}
+
+/// The same in every process, so that a reader can put their starts and ends in order.
+fn real_time() -> i64 {
+    let now = clock_gettime(ClockId::Monotonic);
+    now.tv_sec * 1_000_000_000 + now.tv_nsec
 }
 
 impl Schedule {
-    pub fn new(output: Output, lines: u32, run: &Run) -> Self {
-        let mut schedule = Self {
-            output,
-            steps: 0,
-            deadlock: false,
-            outside: Vec::new(),
-            lines: lines as usize,
-            switches: VecDeque::new(),
-            symbols: super::own::symbols(),
-        };
-        if schedule.output.is_file() {
-            schedule.write(run);
-        }
+    pub fn new(output: Output, run: &Run) -> Self {
+        let line = procfs::read(b"/proc/self/cmdline").unwrap_or_default();
+        let words =
+            line.split_inclusive(|&byte| byte == 0).map(|word| word.strip_suffix(b"\0").unwrap_or(word));
+        let command = words.map(|word| quoted(&decode(word))).collect::<Vec<_>>().join(",");
+        let process = format!("\"pid\":{},\"command\":[{command}],\"started_ns\":{}", run.pid, real_time());
+        let mut schedule =
+            Self { output, steps: 0, deadlock: false, outside: Vec::new(), process, end: "null".into() };
+        schedule.update(run, None);
         schedule
     }
 
@@ -50,81 +43,32 @@ impl Schedule {
         }
     }
 
-    pub fn wants_switches(&self) -> bool {
-        self.lines > 0
+    pub fn note_end(&mut self, end: &End) {
+        self.end = format!("{{{},\"at_ns\":{}}}", end.json(), real_time());
     }
 
-    pub fn record_switch(
-        &mut self,
-        ledger: &Ledger,
-        [from, to]: [ThreadId; 2],
-        why: Stop,
-        registers: &Registers,
-        read: ReadWord,
-    ) {
-        if !self.wants_switches() {
-            return;
+    /// Writes it ahead of the end, if it can be written again then.
+    pub fn update(&mut self, run: &Run, switches: Option<&mut Switches>) {
+        if self.output.is_file() {
+            self.write(run, switches);
         }
-        if self.switches.len() == self.lines {
-            self.switches.pop_front();
-        }
-        let interrupted = matches!(why, Stop::Expired | Stop::Displaced);
-        let stack = self.symbols.unwind(registers, interrupted, &read);
-        self.switches.push_back(Switch {
-            from: (from, ledger.name(from)),
-            to: (to, ledger.name(to)),
-            why,
-            stack,
-        });
     }
 
-    pub fn write(&mut self, run: &Run) {
+    pub fn write(&mut self, run: &Run, switches: Option<&mut Switches>) {
         let outside: Vec<String> = self.outside.iter().map(|what| quoted(what)).collect();
-        let head = format!(
-            "{{\"version\":1,\"policy\":{},\"seed\":{},\"steps\":{},\"deadlock\":{},\"outside\":[{}],\
-             \"settings\":{},\"switches\":[",
+        let text = format!(
+            "{{\"version\":1,\"policy\":{},\"seed\":{},{},\"steps\":{},\"deadlock\":{},\"outside\":[{}],\
+             \"settings\":{},\"end\":{},{}}}\n",
             quoted(&run.policy),
             run.seed,
+            self.process,
             self.steps,
             self.deadlock,
             outside.join(","),
             run.settings_as_json(),
+            self.end,
+            switches.map_or_else(|| "\"switches\":[\n]".into(), Switches::json),
         );
-        let switches = self.switches.iter().enumerate().map(|(index, switch)| {
-            let mut frames = switch.stack.iter();
-            let place = frames.find_map(|&at| self.symbols.frames(at).into_iter().find(Frame::is_program));
-            format!("{}\n{}", if index == 0 { "" } else { "," }, switch.json(place.unwrap_or_default()))
-        });
-        self.output.replace(once(head).chain(switches).chain(once("\n]}\n".into())));
-    }
-}
-
-impl Switch {
-    fn json(&self, place: Frame) -> String {
-        let or_null = |value: Option<String>| value.unwrap_or_else(|| "null".into());
-        format!(
-            "{{\"from\":{},\"from_name\":{},\"to\":{},\"to_name\":{},\"reason\":\"{}\",\"function\":{},\"file\":{},\
-             \"line\":{}}}",
-            self.from.0,
-            quoted(&self.from.1),
-            self.to.0,
-            quoted(&self.to.1),
-            reason(self.why),
-            or_null(place.function.as_deref().map(quoted)),
-            or_null(place.file.as_deref().map(quoted)),
-            or_null(place.line.map(|line| line.to_string())),
-        )
-    }
-}
-
-fn reason(why: Stop) -> &'static str {
-    match why {
-        Stop::Expired => "preempted",
-        Stop::Displaced => "displaced by a woken thread",
-        Stop::Point => "preempted at a switch point",
-        Stop::Yielded => "yielded",
-        Stop::Spun => "gave way in a spin loop",
-        Stop::Blocked(kind) => wait_words(kind).1,
-        Stop::Exited => "exited",
+        self.output.replace(std::iter::once(text));
     }
 }

@@ -270,13 +270,22 @@ fn the_schedule_summary_keeps_the_last_switches_with_their_lines() {
     assert!(recorder.wants_switches());
     let mut registers = Registers::default();
     let ((), line) = (capture(&mut registers), line!());
-    recorder.record_switch(0, 1, Stop::Yielded, &registers, read);
-    recorder.record_switch(1, 0, Stop::Blocked(WaitKind::Mutex), &registers, read);
-    recorder.record_switch(0, 1, Stop::Exited, &[0; 17], read);
+    let switches = [
+        (0, Stop::Yielded, &registers),
+        (1, Stop::Blocked(WaitKind::Mutex), &registers),
+        (0, Stop::Exited, &[0; 17]),
+    ];
+    for (step, (from, why, registers)) in (1..).zip(switches) {
+        recorder.record_decision(0, &super::Decision { from, to: 1 - from, why, step, registers }, read);
+    }
     recorder.set_steps(12);
-    recorder.note_deadlock();
     recorder.note_outside("timer backstop");
     recorder.note_outside("timer backstop");
+    recorder.note_end(
+        9,
+        0,
+        &super::end::End { cause: super::end::Cause::Deadlock, report: "why".into(), place: None },
+    );
     recorder.finish(10);
     let summary = scratch.json("run.json");
     let file = summary["switches"][0]["file"].as_str().unwrap();
@@ -285,12 +294,14 @@ fn the_schedule_summary_keeps_the_last_switches_with_their_lines() {
     let expected = json!({
         "version": 1, "policy": "rr", "seed": 7, "steps": 12, "deadlock": true, "outside": ["timer backstop"],
         "settings": {"quantum": "5ms", "mutex": "barge"},
+        "pid": 42, "script": "0:0+:1,1:0+:0,0:0+:1", "preemptions": [],
         "switches": [
             {"from": 1, "from_name": "thread-1", "to": 0, "to_name": "main", "reason": "blocked on a mutex",
-             "function": function, "file": file, "line": line},
+             "step": 2, "forced": false, "function": function, "file": file, "line": line},
             {"from": 0, "from_name": "main", "to": 1, "to_name": "thread-1", "reason": "exited",
-             "function": null, "file": null, "line": null},
+             "step": 3, "forced": false, "function": null, "file": null, "line": null},
         ]
     });
-    assert_eq!(summary, expected);
+    expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&summary[key], value, "{key}"));
+    assert_eq!((&summary["end"]["cause"], &summary["end"]["report"]), (&json!("deadlock"), &json!("why")));
 }

@@ -25,10 +25,11 @@ pub struct Trace {
 impl Trace {
     pub fn new(output: Output, run: &Run) -> Self {
         let (pid, seed, policy, settings) = (run.pid, run.seed, quoted(&run.policy), run.settings_as_json());
+        let steps = if run.has_steps { ",\"steps\":true" } else { "" };
         // Perfetto gives up at an unknown key ahead of the events, so the header is an event too.
         let mut pending = format!(
             "{{\"traceEvents\":[\n{{\"ph\":\"M\",\"name\":\"uthread\",\"pid\":{pid},\"tid\":0,\
-             \"args\":{{\"version\":1,\"policy\":{policy},\"seed\":{seed},\"settings\":{settings}}}}}"
+             \"args\":{{\"version\":1,\"policy\":{policy},\"seed\":{seed}{steps},\"settings\":{settings}}}}}"
         );
         pending.reserve(BATCH + 1024);
         let pid_and_tid = format!(",\"pid\":{pid},\"tid\":");
@@ -73,6 +74,18 @@ impl Trace {
             let args = format!(",\"args\":{{\"address\":\"{address:#x}\",\"name\":{}}}}}", quoted(name));
             self.begin("M", "start_function", 0).text(&args);
         }
+    }
+
+    /// Notes an instant, or with no time a definition. `args` are the members of a JSON object.
+    pub fn mark(&mut self, name: &str, thread: ThreadId, at: Option<u64>, args: &str) {
+        if self.is_over {
+            return;
+        }
+        match at {
+            Some(at) => self.begin("i", name, thread).text(",\"s\":\"t\",\"ts\":").microseconds(at),
+            None => self.begin("M", name, thread),
+        };
+        self.text(",\"args\":{").text(args).text("}}").flush_if_full();
     }
 
     /// Notes an interval that is cut short because recording ends.
@@ -189,7 +202,7 @@ impl Trace {
 
 fn stop_key(cause: Option<Event>) -> &'static str {
     match cause {
-        Some(Event::Stopped(Stop::Expired)) => "expired",
+        Some(Event::Stopped(Stop::Expired | Stop::Held)) => "expired",
         Some(Event::Stopped(Stop::Displaced)) => "displaced",
         Some(Event::Stopped(Stop::Point)) => "point",
         Some(Event::Stopped(Stop::Yielded)) => "yielded",

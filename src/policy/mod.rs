@@ -12,6 +12,7 @@ mod pos;
 mod priority;
 mod random;
 mod round_robin;
+mod scripted;
 mod shortest;
 mod stcf;
 
@@ -38,6 +39,9 @@ use yielding::Yielding;
 
 /// Builds the policy that the settings name. One in a file is for `plugin` to load.
 pub fn new(settings: &Settings, seed: u64) -> Box<dyn Policy> {
+    if let Some(switches) = settings.switches.as_ref().filter(|_| settings.policy.explores()) {
+        return Box::new(scripted::Scripted::new(switches));
+    }
     let quantum = settings.quantum;
     let rng = Rng::new(seed);
     match settings.policy {

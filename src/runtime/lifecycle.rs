@@ -61,6 +61,8 @@ impl Runtime {
 
     pub fn exit_process(&mut self, status: i32) -> ! {
         self.sched.finish_policy();
+        self.pass_on_events();
+        self.watch.on_process_exit(&mut self.sched, status);
         self.wind_up();
         raw::exit_group(status)
     }
@@ -79,6 +81,8 @@ impl Runtime {
 
     /// Ends the process by a signal, with the running thread's registers in any core dump.
     pub(super) fn die(&mut self, info: &SigInfo) -> ! {
+        self.pass_on_events();
+        self.watch.on_fatal_signal(&mut self.sched, info);
         self.wind_up();
         let pid = self.sched.threads.pid();
         signal::swap_mask(SigSet::ALL);

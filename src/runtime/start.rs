@@ -99,7 +99,10 @@ extern "C" fn on_boot(boot: usize) {
             signal::swap_mask(SigSet::EMPTY);
             // SAFETY: this is a handler, and the runtime has started.
             unsafe {
-                serve(|runtime| runtime.activate());
+                serve(|runtime| {
+                    runtime.sched.describe();
+                    runtime.activate();
+                });
             }
         }
         Err(reason) => {

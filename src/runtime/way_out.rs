@@ -72,7 +72,7 @@ impl Runtime {
     pub(super) fn pass_on_events(&mut self) {
         while let Some(entry) = self.sched.next_event() {
             if let Some(explorer) = &mut self.explorer {
-                explorer.on_event(&entry.event);
+                explorer.on_event(&entry.event, &mut self.watch);
             }
             self.watch.on_event(&mut self.sched, entry);
         }
@@ -102,11 +102,16 @@ impl Runtime {
             any = true;
             self.sched.clock.read();
             if let Some(explorer) = self.explorer.as_mut().filter(|_| self.signals.is_from_outside(&info)) {
+                if explorer.discounts(&self.sched.clock, &info) {
+                    continue;
+                }
                 explore::note_outside(&mut self.watch, "a signal from a timer or another process");
                 explorer.on_outside_event(&mut self.sched.clock);
             }
             if info.signal == libc::SIGCHLD {
                 self.poller.forget_modes();
+            } else if info.signal == libc::SIGTERM {
+                self.watch.on_termination(&mut self.sched);
             }
             self.signals.receive(&mut self.sched, info, from_kill);
         }

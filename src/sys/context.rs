@@ -1,8 +1,10 @@
 //! A thread's saved registers: one type, however the thread entered the runtime.
 
+use super::descriptor::ContextLayout;
 use super::fpu::{Environment, Xstate};
 use super::raw::Call;
 use std::arch::asm;
+use std::mem::offset_of;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The general registers, in the order of the kernel's `sigcontext`.
@@ -102,6 +104,15 @@ pub fn detect_features(hwcap2: u64) {
 }
 
 impl Context {
+    pub const LAYOUT: ContextLayout = ContextLayout {
+        saved: offset_of!(Self, saved),
+        saved_by_call: Saved::Call as usize,
+        saved_in_full: Saved::Full as usize,
+        fs_base: offset_of!(Self, fs_base),
+        xmm: offset_of!(Self, xmm),
+        xstate: offset_of!(Self, xstate_address),
+    };
+
     pub const fn new() -> Self {
         Self {
             registers: Registers::ZERO,

@@ -14,6 +14,7 @@
 //! `uthread_reenter`, so there is no instant at which an event is missed or a register lost.
 
 use super::context::{ARITHMETIC_FLAGS, Context, DIRECTION_FLAG, PROGRAM_FLAGS, Registers, Saved};
+use super::descriptor::CarrierLayout;
 use std::arch::{asm, global_asm};
 use std::mem::offset_of;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize, Ordering::Relaxed};
@@ -105,6 +106,16 @@ impl Carrier {
         let entries = [uthread_libc_site_entry, uthread_site_entry];
         for (target, entry) in self.site_targets.iter().zip(entries) {
             target.store(address(if to_runtime { entry } else { uthread_site_bounce }), Relaxed);
+        }
+    }
+
+    pub fn layout(&self) -> CarrierLayout {
+        CarrierLayout {
+            selector: super::raw::input(&self.selector),
+            current: super::raw::input(&self.current),
+            gate_start: address(uthread_site_entry),
+            gate_end: address(uthread_leave_end),
+            way_out: address(uthread_leave),
         }
     }
 

@@ -2,6 +2,8 @@
 
 pub mod catch;
 pub mod context;
+pub mod debugger;
+pub mod descriptor;
 pub mod entry;
 pub mod foreign;
 pub mod fork;

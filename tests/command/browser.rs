@@ -24,7 +24,7 @@ const PRELUDE: &str = r#"
 "#;
 
 /// Opens `r.html`, runs `body` as a function after the page's own script, and gives what it returns.
-fn evaluate(sandbox: &Sandbox, body: &str) -> Value {
+pub fn evaluate(sandbox: &Sandbox, body: &str) -> Value {
     let probe = format!(
         "<script>let answer;
         try {{ answer = (() => {{ {PRELUDE} {body} }})(); }} catch (error) {{ answer = error.stack; }}

@@ -3,12 +3,16 @@
 
 mod browser;
 mod compare;
+mod debug;
+mod debuggee;
 mod figures;
+mod finding;
 mod guard;
 mod help;
 mod hunt;
 mod library;
 mod own_policy;
+mod ps;
 mod report;
 mod run;
 mod sandbox;

@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
 
 use crate::program::is_quoted_command;
-use crate::{compare, hunt, policies, report, run};
+use crate::{compare, debug, hunt, policies, ps, report, run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +35,10 @@ pub enum Action {
     Report(report::Options),
     /// Search seeded schedules for one under which a program fails
     Hunt(hunt::Options),
+    /// Open a program or a running process in gdb, with every user-level thread
+    Debug(debug::Options),
+    /// List the threads of a running process, and what each waits for
+    Ps(ps::Options),
     /// List the scheduling policies, or help to write one in C
     Policies(policies::Options),
     /// Print the path of the library, for use in LD_PRELOAD

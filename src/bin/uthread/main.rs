@@ -1,4 +1,4 @@
-//! The `uthread` command. It talks to the library only through settings and files.
+//! The `uthread` command. It reaches the library through settings, files and its descriptor.
 
 mod arguments;
 mod cache;
@@ -7,20 +7,27 @@ mod compare;
 mod comparison;
 #[path = "../../config/mod.rs"]
 mod config;
+mod debug;
+#[path = "../../sys/descriptor.rs"]
+mod descriptor;
 mod doctor;
 mod error;
 mod export;
 mod figures;
 mod guard;
 mod hunt;
+mod inspect;
 mod job_times;
 mod launch;
 mod library;
 mod manual;
+mod observe;
+mod place;
 mod policies;
 mod policy_file;
 mod process;
 mod program;
+mod ps;
 mod report;
 mod run;
 mod settings;
@@ -64,9 +71,11 @@ fn perform(action: Action) -> Result<ExitCode> {
         Action::Run(options) => return run::run(options),
         Action::Compare(options) => return compare::compare(options),
         Action::Hunt(options) => return hunt::hunt(options),
+        Action::Debug(options) => return debug::debug(options),
         Action::Doctor => return doctor::doctor(),
         Action::Report(options) => report::report(options)?,
         Action::Policies(options) => policies::policies(options)?,
+        Action::Ps(options) => ps::ps(options)?,
         Action::Lib => terminal::print([library::unpack()?.as_os_str().as_bytes(), b"\n"].concat())?,
         Action::Completions { shell } => terminal::print(cli::completions(shell))?,
         Action::Man { directory } => manual::manual(Cli::command(), directory.as_deref())?,

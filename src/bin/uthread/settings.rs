@@ -163,7 +163,7 @@ fn argument(variable: &'static Variable) -> Arg {
     match flag.as_str() {
         "policy" => argument.value_name("POLICY").short('p').alias("policies"),
         "quantum" | "stall" => argument.value_name("DURATION"),
-        "breakpoints" => argument.value_name("LIST"),
+        "breakpoints" | "switches" => argument.value_name("LIST"),
         "mlfq-quanta" | "job-times" => argument.value_name("DURATIONS"),
         "seed" | "cpus" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
         "trace" | "schedule" | "coverage" => argument.value_name("FILE").value_hint(ValueHint::FilePath),

@@ -33,6 +33,14 @@ pub fn progress_bar(length: u64) -> ProgressBar {
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
+/// Draws only when standard error is a terminal.
+pub fn spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
+    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    spinner.with_finish(ProgressFinish::AndClear)
+}
+
 /// Spells out control characters, so that a name can neither break a line nor steer the terminal.
 pub fn printable(text: &str) -> String {
     let mut shown = String::new();
@@ -83,4 +91,10 @@ pub fn duration(duration: Duration) -> String {
 
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The threads of a pool often share one name, so a name of the program's own gets the id too.
+pub fn thread_label(id: u64, name: &str) -> String {
+    let is_default = name == crate::observe::text::thread_name(id, None);
+    if is_default { name.into() } else { format!("{} (thread {id})", printable(name)) }
 }

@@ -21,8 +21,7 @@ impl Deadlock {
         registers: &dyn Fn(ThreadId) -> Registers,
         read: ReadWord,
     ) -> String {
-        let (index, symbols) = (Index::new(threads), own::symbols());
-        let mut report = Report { threads, index, symbols, registers, read, text: String::new() };
+        let mut report = Report::new(threads, registers, read);
         report.headline(self);
         let mut alike: Map<Object, usize> = Map::default();
         let mut shown = 0;
@@ -33,7 +32,8 @@ impl Deadlock {
             if self.stuck.len() <= MOST_THREADS || (shown < MOST_THREADS && *count <= MOST_ALIKE) {
                 shown += 1;
                 report.wait(thread.id, wait);
-                report.backtrace(thread.id);
+                let stack = report.stack(thread.id, false);
+                report.backtrace(&stack);
             } else {
                 omitted.push(Object::of(wait));
             }
@@ -67,22 +67,37 @@ impl Object {
     }
 }
 
-struct Report<'a> {
+pub(super) struct Report<'a> {
     threads: &'a [ThreadState],
     index: Index,
-    symbols: Symbols,
+    pub symbols: Symbols,
     registers: &'a dyn Fn(ThreadId) -> Registers,
     read: ReadWord,
-    text: String,
+    pub text: String,
 }
 
-impl Report<'_> {
-    fn line(&mut self, line: &str) {
+impl<'a> Report<'a> {
+    pub fn new(
+        threads: &'a [ThreadState],
+        registers: &'a dyn Fn(ThreadId) -> Registers,
+        read: ReadWord,
+    ) -> Self {
+        Self {
+            threads,
+            index: Index::new(threads),
+            symbols: own::symbols(),
+            registers,
+            read,
+            text: String::new(),
+        }
+    }
+
+    pub fn line(&mut self, line: &str) {
         self.text.push_str(line);
         self.text.push('\n');
     }
 
-    fn thread(&self, id: ThreadId) -> String {
+    pub fn thread(&self, id: ThreadId) -> String {
         let state = self.index.positions.get(&id).and_then(|&position| self.threads.get(position));
         match state.and_then(|state| state.name.as_ref()) {
             None if id != 0 => format!("thread {id}"),
@@ -136,7 +151,7 @@ impl Report<'_> {
         })
     }
 
-    fn wait(&mut self, id: ThreadId, wait: &Wait) {
+    pub fn wait(&mut self, id: ThreadId, wait: &Wait) {
         let verb = match wait {
             Wait::Rwlock { write: true, .. } => "to write",
             Wait::Rwlock { write: false, .. } => "to read",
@@ -173,19 +188,18 @@ impl Report<'_> {
     }
 
     fn likely_site(&mut self, holder: ThreadId, wrapper: usize) -> String {
-        let stack = self.stack(holder);
+        let stack = self.stack(holder, false);
         let calls = site::calls_leading_to(&mut self.symbols, wrapper, &stack);
         let places: Vec<String> = calls.iter().take(MOST_ALIKE).map(ToString::to_string).collect();
         if places.is_empty() { String::new() } else { format!(", probably taken in {}", places.join(" or ")) }
     }
 
-    fn stack(&mut self, id: ThreadId) -> Vec<usize> {
-        self.symbols.unwind(&(self.registers)(id), false, &self.read)
+    pub fn stack(&mut self, id: ThreadId, interrupted: bool) -> Vec<usize> {
+        self.symbols.unwind(&(self.registers)(id), interrupted, &self.read)
     }
 
-    fn backtrace(&mut self, id: ThreadId) {
-        let stack = self.stack(id);
-        self.text += &self.symbols.backtrace(&stack).to_string();
+    pub fn backtrace(&mut self, stack: &[usize]) {
+        self.text += &self.symbols.backtrace(stack).to_string();
     }
 
     fn summary(&mut self, omitted: &[Object]) {

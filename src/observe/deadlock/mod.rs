@@ -3,10 +3,11 @@
 mod explain;
 mod find;
 mod site;
+mod standing;
 #[cfg(test)]
 mod tests;
 
-pub use find::find;
+pub use {find::find, standing::Standing};
 
 use super::event::{Name, ThreadId};
 use std::collections::HashMap;
@@ -54,6 +55,13 @@ enum Cause {
     Cycle(Vec<usize>),
     /// This thread waits for a lock whose holder has exited.
     Abandoned(usize),
+}
+
+impl Deadlock {
+    /// The thread that the report starts with.
+    pub fn first(&self, threads: &[ThreadState]) -> ThreadId {
+        self.stuck.first().map_or(0, |&position| threads[position].id)
+    }
 }
 
 impl Wait {

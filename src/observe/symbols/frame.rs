@@ -7,7 +7,8 @@ use std::fmt;
 const SYSTEM_MODULES: &str = "libc.so libc-2. libm.so libpthread librt.so ld-linux libgcc_s libstdc++ libc++ \
                               libgomp libomp libstd- libasan libtsan libclang_rt [vdso]";
 const SYSTEM_SOURCES: &str = "/usr/include/ /usr/lib/gcc/ /include/c++/ /rustc/ /rust/deps/ /lib/rustlib/ \
-                              /.cargo/registry/ /libsanitizer/ /compiler-rt/ /googletest/src/ /include/gtest/";
+                              /.cargo/registry/ /libsanitizer/ /compiler-rt/ /googletest/src/ /include/gtest/ \
+                              /usr/lib/go /usr/share/go /usr/local/go/ /pkg/mod/";
 const SYSTEM_FUNCTIONS: &str = "std:: core:: alloc:: __gnu_cxx:: __gthread_ __rust rust_begin_unwind test:: testing:: \
                                 __asan __tsan __sanitizer __interceptor_";
 /// Template instances can have names of many kilobytes.

@@ -178,6 +178,18 @@ impl Symbols {
         Backtrace::new(self.all_frames(stack))
     }
 
+    /// The innermost frame of the program's own code. One without a line is taken only if there is no
+    /// better, as it may be start-up code or a library that was built without `-g`.
+    pub fn place(&mut self, stack: &[usize]) -> Option<Frame> {
+        let mut frames = stack.iter().flat_map(|&at| self.frames(at)).filter(Frame::is_program);
+        let first = frames.next()?;
+        Some(if first.line.is_some() {
+            first
+        } else {
+            frames.find(|frame| frame.line.is_some()).unwrap_or(first)
+        })
+    }
+
     /// The program's frames in the call that returns to `address`, innermost first.
     pub fn call_site(&mut self, address: usize) -> Vec<Frame> {
         let mut frames = address.checked_sub(1).map(|at| self.frames(at)).unwrap_or_default();

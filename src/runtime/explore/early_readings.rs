@@ -3,6 +3,7 @@
 use crate::config::SECOND;
 use crate::policy::Nanos;
 use crate::runtime::sched::clock::{WALL_CLOCKS, WallClock};
+use crate::sys::debugger;
 use crate::sys::raw::{Call, output};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -11,11 +12,12 @@ static EARLY_READINGS: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
 /// The count of [`sleeps`] at each of those readings.
 static EARLY_SLEEPS: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
 
-/// How many times the process has waited in the kernel.
+/// How many times the process has waited in the kernel, other than for a debugger.
 fn sleeps() -> u64 {
     let mut usage = [0_u64; size_of::<libc::rusage>() / 8];
     let _ = Call::new(libc::SYS_getrusage, [libc::RUSAGE_SELF as usize, output(&mut usage)]).make();
     usage[std::mem::offset_of!(libc::rusage, ru_nvcsw) / 8]
+        .wrapping_sub(debugger::delays().stops.load(Relaxed))
 }
 
 pub fn note(clock: WallClock, reading: Nanos) {

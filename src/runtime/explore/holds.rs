@@ -75,11 +75,7 @@ impl Holds {
     pub fn hold(&mut self, sched: &mut Scheduler, steps: u64) {
         let deadlines = self.draw(&[0, 0, 1, 1, 2, EVERY_DEADLINE]);
         let patience = if self.are_brief { 1 << self.rng.below(7) } else { patience(sched) };
-        self.held.push(Held {
-            slot: sched.set_aside(Stop::Expired),
-            until_step: steps + patience,
-            deadlines,
-        });
+        self.held.push(Held { slot: sched.set_aside(Stop::Held), until_step: steps + patience, deadlines });
     }
 
     /// The running thread is at a switch point. Perhaps holds it, if it could miss a deadline so.
@@ -92,7 +88,7 @@ impl Holds {
         let (is_drawn, deadlines) = (self.rng.below(self.rarity) == 0, self.draw(&[1, 1, 2, EVERY_DEADLINE]));
         if is_drawn && deadline.saturating_sub(sched.clock.now()) <= self.left() {
             let until_step = steps + patience(sched);
-            self.held.push(Held { slot: sched.set_aside(Stop::Point), until_step, deadlines });
+            self.held.push(Held { slot: sched.set_aside(Stop::Held), until_step, deadlines });
         }
     }
 

@@ -3,6 +3,7 @@
 //! The rest of the runtime tells the [`Explorer`] what happens, through the `on_*` methods. On virtual
 //! time only the spin detector depends on a real clock, so a seed gives the same run each time.
 
+mod alarm;
 mod breakpoints;
 pub mod early_readings;
 mod holds;
@@ -158,7 +159,7 @@ impl Explorer {
         use libc::*;
         match call.number {
             SYS_clock_gettime | SYS_gettimeofday | SYS_time => return self.on_clock_reading(sched),
-            SYS_alarm | SYS_setitimer => self.time.anchor(&sched.clock),
+            SYS_alarm | SYS_setitimer => self.time.note_alarm(&sched.clock),
             SYS_timer_settime | SYS_timerfd_settime | SYS_io_uring_enter | SYS_io_submit => {
                 self.time.note_real_timer(&sched.clock);
             }
@@ -172,8 +173,14 @@ impl Explorer {
         pass_time(&mut sched.clock, if self.holds.any() { 0 } else { CALL });
     }
 
-    pub fn on_event(&mut self, event: &Event) {
+    pub fn on_event(&mut self, event: &Event, watch: &mut Watch) {
+        watch.recorder().into_iter().for_each(|recorder| recorder.set_steps(self.steps));
         self.may_stall |= matches!(event, Event::Started { .. });
+    }
+
+    /// Whether a signal from outside is one that has come only because of a debugger, and is dropped.
+    pub fn discounts(&mut self, clock: &Clock, info: &SigInfo) -> bool {
+        (info.signal, info.code) == (libc::SIGALRM, libc::SI_KERNEL) && self.time.defer_alarm(clock)
     }
 
     /// A signal has stopped the program. Until it leaves again, the thread's flags are as the program

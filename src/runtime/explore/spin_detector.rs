@@ -8,6 +8,8 @@ use crate::config::{MICROSECOND, MILLISECOND};
 use crate::policy::Nanos;
 use crate::runtime::sched::clock::carrier_cpu_time;
 use crate::sys::context::Registers;
+use crate::sys::debugger;
+use std::sync::atomic::Ordering::Relaxed;
 
 const SAMPLE_PERIOD: Nanos = 2 * MILLISECOND;
 /// A program that has spun once may do so at every step.
@@ -25,7 +27,7 @@ pub(super) enum Spin {
 /// The running thread's stretch since the last switch point or breakpoint.
 #[derive(Default)]
 pub(super) struct SpinDetector {
-    progress: (u64, u64),
+    progress: ((u64, u64), u64),
     since: Nanos,
     samples: Vec<[u64; 17]>,
     /// Patience has run out once. The run cannot be repeated anyway, so it may as well be quick.
@@ -41,6 +43,8 @@ impl SpinDetector {
     /// Looks at the running thread. `progress` changes with each switch point and breakpoint.
     pub fn sample(&mut self, progress: (u64, u64), registers: &Registers) -> Option<Spin> {
         let now = carrier_cpu_time();
+        // A thread at a debugger's breakpoint only looks as if it spins.
+        let progress = (progress, debugger::delays().disturbances.load(Relaxed));
         if std::mem::replace(&mut self.progress, progress) != progress {
             self.since = now;
             self.samples.clear();

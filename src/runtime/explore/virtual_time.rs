@@ -1,7 +1,8 @@
 //! Waiting under an exploring policy. Time jumps to the next deadline, unless something outside the
 //! process might come before it.
 
-use crate::config::{MICROSECOND, SECOND};
+use super::alarm::{self, Alarm};
+use crate::config::SECOND;
 use crate::policy::Nanos;
 use crate::runtime::io::helpers::Helpers;
 use crate::runtime::io::poller::Poller;
@@ -9,7 +10,7 @@ use crate::runtime::sched::clock::{self, Clock, WallClock};
 use crate::runtime::sched::{NEVER, Scheduler};
 use crate::sys::fork::has_children;
 use crate::sys::procfs;
-use crate::sys::raw::{Call, input, output, socket_option};
+use crate::sys::raw::{Call, input, socket_option};
 use rustix::fd::RawFd;
 
 /// Time never jumps further than this. A longer wait stands for "until something happens".
@@ -23,12 +24,15 @@ pub(super) struct VirtualTime {
     /// How far virtual time must be ahead of real time when something outside happens. The kernel may
     /// have timed that, from any moment at which virtual time was so far ahead.
     lead: i64,
+    alarm: Alarm,
 }
 
 impl VirtualTime {
     pub fn new(clock: &Clock) -> Self {
         let behind = WallClock::Monotonic.read().saturating_sub(clock.reading(WallClock::Monotonic));
-        Self { has_real_timer: false, has_looked: false, lead: behind as i64 }
+        let mut alarm = Alarm::default();
+        alarm.note(clock);
+        Self { has_real_timer: false, has_looked: false, lead: behind as i64, alarm }
     }
 
     pub fn note_real_timer(&mut self, clock: &Clock) {
@@ -70,12 +74,38 @@ impl VirtualTime {
             && !self.has_real_timer
             && !has_children()
             && poller.awaited().all(|fd| is_private(fd, sched.threads.pid()));
-        let jumps = is_self_contained && hasten_alarm(jump);
+        let jumps = is_self_contained && self.hasten_alarm(&sched.clock, jump);
         if jumps {
             sched.clock.advance_to(sched.clock.now() + jump);
             self.lead = self.lead.saturating_add_unsigned(jump);
         }
         jumps
+    }
+
+    /// Brings the program's `alarm` forward by `jump`. False if it is due before then.
+    fn hasten_alarm(&mut self, clock: &Clock, jump: Nanos) -> bool {
+        self.alarm.restore(clock);
+        let left = alarm::left();
+        if left > jump {
+            alarm::set_left(left - jump);
+            self.alarm.note(clock);
+        }
+        left == 0 || left > jump
+    }
+
+    /// The program has set its `alarm`.
+    pub fn note_alarm(&mut self, clock: &Clock) {
+        self.anchor(clock);
+        self.alarm.note(clock);
+    }
+
+    /// The `alarm` has gone off. If only a debugger made it due, it is set again.
+    pub fn defer_alarm(&mut self, clock: &Clock) -> bool {
+        let is_early = self.alarm.restore(clock);
+        if !is_early {
+            self.alarm.note(clock);
+        }
+        is_early
     }
 
     pub fn wait_for_real(&self, sched: &mut Scheduler, poller: &mut Poller, timeout: Option<Nanos>) {
@@ -96,18 +126,6 @@ fn has_early_timer() -> bool {
     procfs::read(b"/proc/self/timers").map_or(0, count) > 1
         || procfs::descriptors()
             .is_ok_and(|open| open.into_iter().any(|fd| procfs::link(fd).is_ok_and(is_timed)))
-}
-
-/// Brings the program's `alarm` forward by `jump`. False if it is due before then.
-fn hasten_alarm(jump: Nanos) -> bool {
-    let mut setting = [clock::timeval(0); 2];
-    let _ = Call::new(libc::SYS_getitimer, [libc::ITIMER_REAL as usize, output(&mut setting)]).make();
-    let left = setting[1].tv_sec as Nanos * SECOND + setting[1].tv_usec as Nanos * MICROSECOND;
-    if left > jump {
-        setting[1] = clock::timeval((left - jump).max(MICROSECOND));
-        let _ = Call::new(libc::SYS_setitimer, [libc::ITIMER_REAL as usize, input(&setting)]).make();
-    }
-    left == 0 || left > jump
 }
 
 /// Whether a file's other end is in this process.

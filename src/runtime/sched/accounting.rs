@@ -92,6 +92,10 @@ impl Accounting {
         (self.timed_switches_left, self.allowed_at) = (TIMED_SWITCHES_PER_TICK, self.charged_until);
     }
 
+    pub fn charged_until(&self) -> &Nanos {
+        &self.charged_until
+    }
+
     #[inline(always)]
     pub fn knows_start(&self) -> bool {
         self.knows_start

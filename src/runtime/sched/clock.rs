@@ -2,9 +2,10 @@
 
 use crate::config::SECOND;
 use crate::policy::Nanos;
-use crate::sys::Errno;
+use crate::sys::{Errno, debugger};
 use libc::{clockid_t, timespec};
 use rustix::time::{ClockId, clock_gettime};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// A time that does not come.
 pub const NEVER: Nanos = Nanos::MAX;
@@ -62,7 +63,8 @@ pub struct Clock {
 impl Clock {
     /// Given each wall clock's origin, it is virtual, and moves only through [`Clock::advance_to`].
     pub fn new(virtual_origins: Option<[Nanos; 4]>) -> Self {
-        Self { now: 0, origin: WallClock::Monotonic.read(), virtual_origins }
+        let clock = Self { now: 0, origin: 0, virtual_origins };
+        Self { origin: clock.real(), ..clock }
     }
 
     /// The latest reading.
@@ -79,9 +81,15 @@ impl Clock {
         self.now
     }
 
+    /// Virtual time follows this where it must, and so leaves out the time spent stopped in a debugger.
     #[inline]
     pub fn real(&self) -> Nanos {
-        WallClock::Monotonic.read().saturating_sub(self.origin)
+        let paused = if self.is_virtual() { debugger::delays().paused.load(Relaxed) } else { 0 };
+        WallClock::Monotonic.read().saturating_sub(self.origin + paused)
+    }
+
+    pub(super) fn origin(&self) -> &Nanos {
+        &self.origin
     }
 
     pub fn is_virtual(&self) -> bool {

@@ -15,6 +15,7 @@ mod accounting;
 mod aside;
 pub mod clock;
 pub mod cpus;
+mod describe;
 pub mod events;
 mod inherit;
 mod kept_place;

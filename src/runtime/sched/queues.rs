@@ -4,6 +4,8 @@
 //! one key never slows another.
 
 use crate::policy::Slot;
+use crate::sys::{debugger, descriptor::QueueLayout};
+use std::mem::offset_of;
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
@@ -76,6 +78,11 @@ pub struct Queues {
 impl Queues {
     pub fn new() -> Self {
         Self { nodes: Vec::new(), free: None, buckets: vec![None; 64], keys: 0 }
+    }
+
+    pub fn layout(&self) -> QueueLayout {
+        let (node_size, key) = (size_of::<Node>(), offset_of!(Node, waiter.key));
+        QueueLayout { nodes: debugger::vector(&self.nodes), node_size, key }
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use super::clock::carrier_cpu_time;
 use super::thread::{Thread, Tid};
 use crate::observe::event::ThreadId;
 use crate::policy::Slot;
+use crate::sys::{debugger, descriptor::Vector};
 use rustc_hash::FxHashMap;
 use std::ops::{Index, IndexMut};
 use std::ptr::NonNull;
@@ -139,6 +140,10 @@ impl Threads {
 
     pub(super) fn has_current_exited(&self) -> bool {
         self.current_has_exited
+    }
+
+    pub(super) fn layout(&self) -> Vector {
+        debugger::vector(&self.slots)
     }
 
     pub fn count(&self) -> usize {

@@ -80,6 +80,9 @@ pub struct UserSide {
 }
 
 impl UserSide {
+    pub(super) const TID: usize = std::mem::offset_of!(Self, tid);
+    pub(super) const WANT: usize = std::mem::offset_of!(Self, want);
+
     pub const fn new(tid: i32) -> Self {
         Self {
             tid: AtomicI32::new(tid),

@@ -5,7 +5,7 @@
 
 use super::rwlock;
 use crate::config::{DeadlockMode, MICROSECOND, MILLISECOND};
-use crate::observe::deadlock::{self, Holder, ThreadState, Wait};
+use crate::observe::deadlock::{self, Holder, Standing, ThreadState, Wait};
 use crate::observe::event::{ReadWord, ThreadId, WaitKind};
 use crate::policy::Nanos;
 use crate::runtime::sched::thread::Thread;
@@ -50,6 +50,10 @@ pub(super) fn may_wait_for_a_signal(sched: &Scheduler, signals: &Signals) -> boo
         || !handled.is_empty() && (has_children() || any_waits_for(&sched.threads, WaitKind::Futex))
 }
 
+fn by_id(threads: &Threads) -> FxHashMap<ThreadId, &Thread> {
+    threads.iter().map(|(_, thread)| (thread.id, thread)).collect()
+}
+
 fn any_waits_for(threads: &Threads, kind: WaitKind) -> bool {
     threads.iter().any(|(_, thread)| thread.waits_for() == Some(kind))
 }
@@ -90,17 +94,16 @@ impl DeadlockDetector {
         }
     }
 
-    /// The report, if there is a deadlock. There is only ever one.
-    pub fn check(&mut self, sched: &mut Scheduler, standstill: bool, read: ReadWord) -> Option<String> {
+    /// The first of its threads and the report, if there is a deadlock. There is only ever one.
+    pub fn check(
+        &mut self,
+        sched: &mut Scheduler,
+        standstill: bool,
+        read: ReadWord,
+    ) -> Option<(ThreadId, String)> {
         self.due = NEVER;
         sched.log_next_lock_wait();
-        let holders = self.rwlock_holders(sched);
-        let state_of = |(_, thread): (_, &Thread)| ThreadState {
-            id: thread.id,
-            name: thread.own_name(),
-            wait: wait_of(sched, thread, &holders),
-        };
-        let states: Vec<ThreadState> = sched.threads.iter().map(state_of).collect();
+        let states = self.states(sched);
         let is_lock =
             |state: &ThreadState| matches!(state.wait, Some(Wait::Mutex { .. } | Wait::Rwlock { .. }));
         self.saw_lock_waits = states.iter().any(is_lock);
@@ -108,10 +111,36 @@ impl DeadlockDetector {
         let found = deadlock::find(&states, nothing_can_wake)?;
 
         self.enabled = false;
-        let by_id: FxHashMap<ThreadId, &Thread> =
-            sched.threads.iter().map(|(_, thread)| (thread.id, thread)).collect();
+        let by_id = by_id(&sched.threads);
         let registers = |id: ThreadId| by_id[&id].context.registers.by_dwarf_number();
-        Some(found.explain(&states, &registers, read))
+        Some((found.first(&states), found.explain(&states, &registers, read)))
+    }
+
+    /// Lets `describe` report on the threads as they stand.
+    pub fn standing<T>(
+        &mut self,
+        sched: &mut Scheduler,
+        read: ReadWord,
+        describe: impl FnOnce(&Standing) -> T,
+    ) -> T {
+        let (states, by_id) = (self.states(sched), by_id(&sched.threads));
+        let registers = |id: ThreadId| by_id[&id].context.registers.by_dwarf_number();
+        describe(&Standing {
+            threads: &states,
+            registers: &registers,
+            blocked: &|id| by_id[&id].waits_for(),
+            read,
+        })
+    }
+
+    fn states(&mut self, sched: &mut Scheduler) -> Vec<ThreadState> {
+        let holders = self.rwlock_holders(sched);
+        let state_of = |(_, thread): (_, &Thread)| ThreadState {
+            id: thread.id,
+            name: thread.own_name(),
+            wait: wait_of(sched, thread, &holders),
+        };
+        sched.threads.iter().map(state_of).collect()
     }
 
     /// A lock that live threads hold may be a new one at the address of one that was left locked. So

@@ -5,12 +5,17 @@ mod recording;
 mod rwlock;
 
 use crate::config::Settings;
-use crate::observe::{Recorder, say};
+use crate::observe::deadlock::Standing;
+use crate::observe::end::{Cause, End};
+use crate::observe::event::Stop;
+use crate::observe::{Frame, Recorder, say};
 use crate::policy::Nanos;
 use crate::runtime::sched::events::{Entry, Event};
 use crate::runtime::sched::{NEVER, Scheduler};
 use crate::runtime::signals::Signals;
-use crate::sys::user;
+use crate::sys::descriptor::Notice;
+use crate::sys::signal::SigInfo;
+use crate::sys::{debugger, user};
 use deadlock::DeadlockDetector;
 use recording::Recording;
 
@@ -37,6 +42,9 @@ impl Watch {
     }
 
     pub fn on_event(&mut self, sched: &mut Scheduler, entry: Entry) {
+        if let Event::Stopped { why: Stop::Held, .. } = entry.event {
+            debugger::notify(Notice::Held, entry.thread);
+        }
         if let Event::WaitsForLock = entry.event {
             self.detector.plan_check(sched);
         } else if let Some(recording) = &mut self.recording {
@@ -75,11 +83,57 @@ impl Watch {
     }
 
     fn check(&mut self, sched: &mut Scheduler, standstill: bool) -> Option<Deadlock> {
-        say(&self.detector.check(sched, standstill, read_word)?);
-        if let Some(recorder) = self.recorder() {
-            recorder.note_deadlock();
-        }
+        let (first, report) = self.detector.check(sched, standstill, read_word)?;
+        say(&report);
+        debugger::notify(Notice::Deadlock, first);
+        self.note_end(sched, Cause::Deadlock, |_| (report, None));
         Some(Deadlock)
+    }
+
+    /// The running thread is ending the process.
+    pub fn on_process_exit(&mut self, sched: &mut Scheduler, status: i32) {
+        let (id, status) = (sched.thread().id, status & 0xff);
+        let is_failure = status != 0 && sched.is_running();
+        let describe =
+            |standing: &Standing| if is_failure { standing.exit(id, status) } else { Default::default() };
+        self.note_end(sched, Cause::Exit(status), describe);
+    }
+
+    /// A signal from outside, such as a watchdog's, is no one thread's doing.
+    pub fn on_fatal_signal(&mut self, sched: &mut Scheduler, info: &SigInfo) {
+        let is_own = sched.is_running() && (info.is_fault() || info.pid == sched.threads.pid());
+        let has_address =
+            matches!(info.signal, libc::SIGSEGV | libc::SIGBUS) && (1..libc::SI_KERNEL).contains(&info.code);
+        let (id, address) = (sched.thread().id, has_address.then(|| info.fault_address()));
+        let describe = |standing: &Standing| {
+            if is_own { standing.crash(id, info.signal, address) } else { (standing.hang(), None) }
+        };
+        self.note_end(sched, Cause::Signal(info.signal), describe);
+    }
+
+    /// SIGTERM has come. A handler may yet disturb the threads, so they are looked at now.
+    pub fn on_termination(&mut self, sched: &mut Scheduler) {
+        self.note_end(sched, Cause::Terminated, |standing| (standing.hang(), None));
+    }
+
+    #[cold]
+    fn note_end(
+        &mut self,
+        sched: &mut Scheduler,
+        cause: Cause,
+        describe: impl FnOnce(&Standing) -> (String, Option<Frame>),
+    ) {
+        let Some(recording) = self.recording.as_mut().filter(|recording| recording.recorder.wants_end(cause))
+        else {
+            return;
+        };
+        let wants_report = recording.recorder.wants_switches();
+        let (report, place) = if wants_report {
+            self.detector.standing(sched, read_word, describe)
+        } else {
+            Default::default()
+        };
+        recording.recorder.note_end(sched.clock.now(), sched.thread().id, &End { cause, report, place });
     }
 
     pub fn recorder(&mut self) -> Option<&mut Recorder> {

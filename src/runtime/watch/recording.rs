@@ -2,8 +2,8 @@
 //! has not stopped, as far as statistics and traces go.
 
 use crate::config::{MILLISECOND, Settings};
-use crate::observe::Recorder;
 use crate::observe::event::{self, ReadWord, Registers, Stop, ThreadId};
+use crate::observe::{Decision, Recorder};
 use crate::policy::{Nanos, Reservation};
 use crate::runtime::sched::NEVER;
 use crate::runtime::sched::events::{Entry, Event};
@@ -64,9 +64,9 @@ impl Recording {
     fn record_start(&mut self, time: Nanos, thread: ThreadId, level: Option<u8>, read: ReadWord) {
         let moved = std::mem::replace(&mut self.level, level) != level;
         if let Some((last, why, registers)) = self.stopped.take() {
-            if last != thread && self.recorder.wants_switches() {
-                self.recorder.record_switch(last, thread, why, &registers, read);
-            }
+            let decision =
+                Decision { from: last, to: thread, why, step: self.recorder.steps(), registers: &registers };
+            self.recorder.record_decision(time, &decision, read);
             match (stays_ready(why), last == thread) {
                 (true, true) if moved => return self.emit(time, thread, event::Event::Moved { level }),
                 (true, true) => return,

@@ -10,6 +10,7 @@ mod search;
 mod seeds;
 mod strategy;
 mod subject;
+mod summary;
 mod survey;
 mod trial;
 mod verdict;
@@ -30,10 +31,12 @@ use self::subject::{Request, Subject};
 use crate::arguments::{self, Offering, ProgramWords, Timeout};
 use crate::config::PolicyName;
 use crate::error::{Error, Result};
+use crate::export::Export;
 use crate::guard::{Format, Guard};
 use crate::program::Program;
+use crate::report::steps;
 use crate::settings::{self, Flags, Scope};
-use crate::{launch, terminal};
+use crate::{launch, shell, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -79,6 +82,10 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     export_json: Option<PathBuf>,
 
+    /// Draw a failing run, step by step, as a page of HTML
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
     #[command(flatten)]
     settings: Flags<Options>,
 
@@ -88,8 +95,10 @@ pub struct Options {
 
 impl Scope for Options {
     fn offers(flag: &str) -> bool {
-        !matches!(flag, "policy" | "seed" | "stats" | "trace" | "deadlock" | "coverage" | "job-times")
-            && !flag.starts_with("schedule")
+        !matches!(
+            flag,
+            "policy" | "seed" | "stats" | "trace" | "deadlock" | "coverage" | "job-times" | "switches"
+        ) && !flag.starts_with("schedule")
             && !flag.starts_with("mlfq")
     }
 }
@@ -106,6 +115,7 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
     settings::unknown_name_warnings().iter().for_each(terminal::note);
     let mut guard = Guard::running(&options.program.words, options.input.as_deref());
     let export = guard.open("--export-json", options.export_json.as_deref(), Format::Json)?;
+    let html = guard.open("--html", options.html.as_deref(), Format::Html)?;
     let program = Program::find(options.program.words)?;
 
     launch::fix_addresses();
@@ -135,14 +145,18 @@ pub fn hunt(options: Options) -> Result<ExitCode> {
         Some(finding) => finding.explain(runs),
         None => search.all_clear(start.elapsed())?,
     };
-    let printed = match &export {
-        Some(export) if export.is_standard_output() => Ok(()),
-        _ => terminal::print(text),
-    };
+    let is_output_taken = export.iter().chain(&html).any(Export::is_standard_output);
+    let printed = if is_output_taken { Ok(()) } else { terminal::print(&text) };
     if let Some(export) = export {
         let failures: Vec<_> = finding.iter().map(Finding::json).collect();
         export
             .write(format!("{:#}\n", json!({"version": 1, "runs": runs, "failures": failures})).as_bytes())?;
+    }
+    if let Some(html) = html {
+        html.write(&match &finding {
+            Some(finding) => finding.html(runs)?,
+            None => steps::page(&shell::join(&subject.program.words), &text, &[], &[]),
+        })?;
     }
     printed?;
     Ok(if finding.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS })

@@ -68,7 +68,7 @@ impl Subject {
             is_on_real_time: AtomicBool::new(false),
             surveys: Mutex::default(),
         };
-        subject.first = subject.run_first(&spinner())?;
+        subject.first = subject.run_first(&terminal::spinner())?;
         if subject.first.schedules.is_empty() && subject.first.failure().is_none() {
             let name = subject.program.name();
             return Err(Error::new(format!(
@@ -181,12 +181,4 @@ impl Subject {
         let (finished, output) = process::capture(command, limits)?;
         Ok(Trial::new(&finished, output, self.expected_status))
     }
-}
-
-/// Draws only when standard error is a terminal.
-fn spinner() -> ProgressBar {
-    let style = indicatif::ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
-    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
-    spinner.enable_steady_tick(Duration::from_millis(100));
-    spinner.with_finish(indicatif::ProgressFinish::AndClear)
 }

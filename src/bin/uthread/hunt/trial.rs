@@ -5,19 +5,10 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::summary::Schedule;
 use super::survey::Site;
 use crate::launch::OutputDirectory;
 use crate::process::{Capture, Ending, Finished};
-
-/// The library's summary of one process's run.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct Schedule {
-    pub steps: u64,
-    pub deadlock: bool,
-    pub outside: Vec<String>,
-    pub switches: Vec<Switch>,
-}
 
 /// The library's account of what one process's run reached.
 #[derive(Default, Deserialize)]
@@ -32,16 +23,6 @@ pub struct Reach {
     /// The breakpoints that held a thread, by file and offset.
     pub held_at: Vec<(String, usize)>,
     pub sites: Vec<Site>,
-}
-
-#[derive(Deserialize)]
-pub struct Switch {
-    pub from_name: String,
-    pub to_name: String,
-    pub reason: String,
-    pub function: Option<String>,
-    pub file: Option<String>,
-    pub line: Option<u64>,
 }
 
 pub struct Trial {

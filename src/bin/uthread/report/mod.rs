@@ -5,6 +5,7 @@ mod fair_share;
 pub mod page;
 mod reader;
 mod source;
+pub mod steps;
 pub mod sweep;
 pub mod trace;
 
@@ -46,9 +47,18 @@ pub fn report(options: Options) -> Result<()> {
     }
     let export = guard.open("--html", options.html.as_deref(), Format::Html)?;
 
+    let open = |path: &PathBuf| Source::open(path).context("cannot read it").context(path.display());
+    let sources = options.files.iter().map(open).collect::<Result<Vec<_>>>()?;
+    let export = match export {
+        Some(export) if sources.iter().all(steps::Run::is_in) => {
+            let runs: Vec<_> = sources.into_iter().map(steps::Run::parse).collect();
+            return export.write(&steps::page(&runs[0].process, "", &runs, &[]));
+        }
+        other => other,
+    };
+
     let (mut timelines, mut comparisons) = (Vec::new(), Vec::new());
-    for path in &options.files {
-        let source = Source::open(path).context("cannot read it").context(path.display())?;
+    for (path, source) in options.files.iter().zip(sources) {
         if is_comparison(&source) {
             comparisons.push(read_comparison(source).context(path.display())?);
         } else {
