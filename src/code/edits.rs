@@ -10,7 +10,7 @@ const LONGEST: usize = 32;
 
 /// The original bytes, by address. No two overlap.
 #[derive(Default)]
-pub(super) struct Edits(BTreeMap<usize, Box<[u8]>>);
+pub struct Edits(BTreeMap<usize, Box<[u8]>>);
 
 impl Edits {
     fn overlapping(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> {

@@ -73,7 +73,7 @@ fn decode(edits: &Edits, rip: usize) -> Option<Instruction> {
 }
 
 /// The loop in which a stopped thread spins, if it does.
-pub(in crate::code) fn examine(edits: &Edits, context: &Context) -> Option<Loop> {
+pub fn examine(edits: &Edits, context: &Context) -> Option<Loop> {
     let (start, vdso) = (context.registers.rip, image::vdso_code());
     if vdso.contains(&start) {
         return None;

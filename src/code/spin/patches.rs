@@ -34,7 +34,7 @@ struct Detour {
 }
 
 #[derive(Default)]
-pub(in crate::code) struct Patches {
+pub struct Patches {
     /// By address. They are never freed.
     detours: BTreeMap<usize, Detour>,
     /// The sites that have been tried, and whether each is patched.
