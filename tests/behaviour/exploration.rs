@@ -141,3 +141,11 @@ fn time_does_not_jump_past_a_timer_set_before_the_first_thread() {
 fn a_million_locks_take_well_under_a_second() {
     check_virtual_time("many-locks");
 }
+
+#[test]
+fn no_stall_comes_between_two_readings_in_a_row() {
+    for seed in 0..40 {
+        let settings = format!("POLICY=random STALL=100ms SEED={seed}");
+        Run::subject("virtual_time").arg("converted-deadline").settings(&settings).finish().clean();
+    }
+}

@@ -15,7 +15,7 @@ mod virtual_time;
 
 use crate::code::{Code, vdso};
 use crate::config::{MICROSECOND, Settings};
-use crate::policy::{Nanos, Reason, Rng};
+use crate::policy::{Nanos, Reason, Rng, Slot};
 use crate::runtime::io::helpers::Helpers;
 use crate::runtime::io::poller::Poller;
 use crate::runtime::sched::clock::Clock;
@@ -27,6 +27,7 @@ use crate::sys::raw::Call;
 use crate::sys::signal::SigInfo;
 use breakpoints::{Breakpoints, Fault};
 use holds::Holds;
+use rustc_hash::FxHashSet;
 use spin_detector::{SPINNERS_PERIOD, SpinDetector};
 use std::ops::Range;
 use virtual_time::VirtualTime;
@@ -40,7 +41,7 @@ const STEP_BESIDE_A_SLEEPER: Nanos = 500;
 const CALL: Nanos = MICROSECOND;
 /// A yield takes longer, since its caller is waiting.
 const YIELD: Nanos = 20 * MICROSECOND;
-/// As on Linux.
+/// Linux lets a timer be this late, and programs count on some of that when they time a wait.
 const TIMER_SLACK: Nanos = 50 * MICROSECOND;
 /// Every so many steps the running thread is sent to the back, which ends a loop that polls.
 const FAIRNESS_PERIOD: u64 = 2048;
@@ -57,7 +58,7 @@ impl Dice {
 impl Chance for Dice {
     /// Without this, threads that sleep alike would always wake in one order.
     fn timer_slack(&mut self) -> Nanos {
-        self.0.below(TIMER_SLACK)
+        TIMER_SLACK + self.0.below(TIMER_SLACK)
     }
 
     fn waiter(&mut self, count: usize) -> usize {
@@ -79,6 +80,11 @@ pub struct Explorer {
     steps: u64,
     /// The running thread has just started, or passed a switch point.
     may_stall: bool,
+    /// The threads whose last step read a clock. A program takes two readings in a row for one instant,
+    /// as when it converts a deadline between clocks, so no stall comes between them.
+    clock_readers: FxHashSet<Slot>,
+    /// The step under way reads a clock.
+    is_reading: bool,
     /// The program has read the time, or waited with a deadline.
     has_used_clock: bool,
     most_threads: usize,
@@ -112,6 +118,8 @@ impl Explorer {
         Self {
             steps: 0,
             may_stall: false,
+            clock_readers: FxHashSet::default(),
+            is_reading: false,
             has_used_clock: false,
             most_threads: 1,
             holds: Holds::new(seed, settings.stall),
@@ -138,15 +146,21 @@ impl Explorer {
     fn step(&mut self, sched: &mut Scheduler, duration: Nanos) {
         self.steps += 1;
         self.may_stall = true;
+        if std::mem::take(&mut self.is_reading) {
+            self.clock_readers.insert(sched.current());
+        } else if !self.clock_readers.is_empty() {
+            self.clock_readers.remove(&sched.current());
+        }
         self.most_threads = self.most_threads.max(sched.threads.count());
         pass_time(&mut sched.clock, duration);
         self.holds.release_overdue(sched, self.steps);
     }
 
     pub fn on_clock_reading(&mut self, sched: &mut Scheduler) {
-        self.has_used_clock = true;
+        (self.has_used_clock, self.is_reading) = (true, true);
         self.time.keep_up(&mut sched.clock);
-        let delay = self.holds.delay_reading();
+        let delay =
+            if self.clock_readers.contains(&sched.current()) { 0 } else { self.holds.delay_reading() };
         if delay > 0 && !sched.clock.is_virtual() {
             virtual_time::sleep(delay);
         }
@@ -203,7 +217,7 @@ impl Explorer {
     /// The current thread is about to go back to the program. False if it has been held instead.
     pub fn lets_leave(&mut self, sched: &mut Scheduler, code: &mut Code) -> bool {
         self.has_used_clock |= sched.next_deadline() != NEVER;
-        if std::mem::take(&mut self.may_stall) {
+        if std::mem::take(&mut self.may_stall) && !self.clock_readers.contains(&sched.current()) {
             self.holds.offer_stall(sched, self.steps);
         }
         if let Some(breakpoints) = self.breakpoints.as_mut().filter(|_| sched.is_running()) {

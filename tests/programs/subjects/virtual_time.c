@@ -140,6 +140,17 @@ static void many_locks(void) {
     AT_MOST(now() - start, 100 * MS);
 }
 
+// A deadline that is converted between two clocks still ends no sooner than asked.
+static void converted_deadline(void) {
+    become_threaded();
+    REPEAT(i, 20) {
+        long start = now(), wanted = clock_ns(CLOCK_REALTIME) + MS, monotonic = now();
+        struct timespec deadline = timespec_of(monotonic + wanted - clock_ns(CLOCK_REALTIME));
+        OK(clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL));
+        AT_LEAST(now() - start, MS);
+    }
+}
+
 int main(int argc, char **argv) {
     const struct {
         const char *name;
@@ -157,6 +168,7 @@ int main(int argc, char **argv) {
         {"other-readings", other_readings},
         {"interval-timer", interval_timer},
         {"early-timerfd", early_timerfd},
+        {"converted-deadline", converted_deadline},
         {"many-locks", many_locks},
     };
     EQ(argc, 2);
