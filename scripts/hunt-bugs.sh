@@ -14,7 +14,8 @@ replays=${REPLAYS:-100}
 hunt_runs=1000
 ranges=(0 10000 20000 30000 40000)
 
-need_packages gcc g++ make libgtest-dev golang-go default-jdk-headless python3
+need_packages gcc g++ make libgtest-dev golang-go python3
+command -v javac >/dev/null || need_packages default-jdk-headless
 [[ -n ${TEST_COMMAND:-} ]] || cargo build --quiet --release
 uthread=${TEST_COMMAND:-${CARGO_TARGET_DIR:-target}/release/uthread}
 make --silent -C benchmarks/bugs all suites

@@ -117,7 +117,7 @@ pub enum Reason {
     /// It called `sched_yield`.
     Yielded,
     /// It used up its [`Policy::slice`]. Under an exploring policy: it was stopped between two
-    /// instructions, by a single-step burst or the spin detector.
+    /// instructions, by the spin detector, or it has had a long turn.
     Expired,
     /// It gave way to a thread that [`Policy::preempts`] it.
     Displaced,

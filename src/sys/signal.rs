@@ -126,7 +126,6 @@ impl SigInfo {
         self.rest[0] >> 32 != AUDIT_ARCH_X86_64
     }
 
-    #[allow(dead_code)]
     pub fn fault_address(&self) -> usize {
         self.pid as u32 as usize | (self.uid as usize) << 32
     }

@@ -188,6 +188,16 @@ fn a_race_after_long_work_is_found_and_replays_without_a_survey() {
 }
 
 #[test]
+fn a_silent_use_after_free_is_found_in_a_build_with_its_own_sanitizer_options() {
+    let options = format!("{}/tests/command/programs/sanitizer_options.c", env!("CARGO_MANIFEST_DIR"));
+    let sandbox = from_corpus("suites/silent_free.c", &["-fsanitize=address", &options]);
+    let said = sandbox.uthread("hunt --runs 100 -- ./bug").exits(1);
+    assert_has(&said.out, "exited with status 23");
+    assert_has(&said.out, "heap-use-after-free");
+    sandbox.uthread("hunt --runs 10 -- ./twin").exits(0);
+}
+
+#[test]
 fn a_finding_says_how_long_a_stall_it_needed() {
     let sandbox = from_corpus("sleep_for_join.c", &[]);
     let said = sandbox.uthread("hunt --runs 100 --export-json h.json -- ./bug").exits(1);

@@ -32,6 +32,12 @@ pub fn command(program: &Program, library: Option<&Path>, values: &Values) -> Co
         list if list.is_empty() => command.env_remove("LD_PRELOAD"),
         list => command.env("LD_PRELOAD", list),
     };
+    if library.is_some() {
+        // The library's own hook says the same, but a program's `__asan_default_options` replaces that.
+        let mut options = OsString::from("verify_asan_link_order=0:");
+        options.push(std::env::var_os("ASAN_OPTIONS").unwrap_or_default());
+        command.env("ASAN_OPTIONS", options);
+    }
     command
 }
 

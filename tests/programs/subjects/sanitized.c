@@ -9,12 +9,6 @@ static int turn, under_rwlock, before_barrier[2];
 static volatile int unguarded;
 static const char *fault = "";
 
-#ifdef OWN_OPTIONS
-const char *__asan_default_options(void) {
-    return "exitcode=23";
-}
-#endif
-
 THREAD(take_turns) {
     if (strcmp(fault, "race") == 0)
         unguarded++;
