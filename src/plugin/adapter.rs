@@ -42,6 +42,7 @@ pub struct Adapter {
     put_off: Cell<Option<(Slot, u8)>>,
     /// The main thread is admitted before the runtime can catch a fault, so the policy hears of it later.
     has_begun: bool,
+    picked_last: Slot,
     uses_given_times: bool,
     next_search: Nanos,
     patience: Nanos,
@@ -68,6 +69,7 @@ impl Adapter {
             ranks: PerThread::default(),
             put_off: Cell::new(None),
             has_begun: false,
+            picked_last: 0,
             uses_given_times: false,
             next_search: 0,
             patience: FIRST_SUSPICION,
@@ -86,7 +88,7 @@ impl Adapter {
     }
 
     #[inline(always)]
-    fn visit<T>(&self, work: impl FnOnce(Visit) -> T) -> T {
+    fn visit<T>(&self, work: impl FnOnce(Visit) -> T, switch_follows: impl FnOnce(&T) -> bool) -> T {
         let work = |visit: Visit| {
             if let (Some((thread, reason)), Some(ready)) = (self.put_off.take(), self.loaded.table.ready) {
                 visit.call(Callback::Ready as u8, || ready(thread, reason.into()));
@@ -94,14 +96,15 @@ impl Adapter {
             work(visit)
         };
         // SAFETY: only the runtime holds a policy, and the thread that loaded it keeps its descriptor for good.
-        unsafe { foreign::visit(self.loaded.libc.thread_pointer, work) }
+        // The scheduler always switches to the thread that `pick` returns.
+        unsafe { foreign::visit(self.loaded.libc.thread_pointer, work, switch_follows) }
     }
 
     /// Makes one call, if the policy has that callback.
     #[inline(always)]
     fn call<F, T>(&self, name: Callback, callback: Option<F>, call: impl FnOnce(F) -> T) -> Option<T> {
         let callback = callback?;
-        Some(self.visit(|visit| visit.call(name as u8, || call(callback))))
+        Some(self.visit(|visit| visit.call(name as u8, || call(callback)), |_| false))
     }
 
     fn tell_rank(&self, name: Callback, callback: Option<extern "C" fn(Slot, abi::Rank)>, thread: Slot) {
@@ -129,7 +132,7 @@ impl Adapter {
     /// To tell them apart, a copy of the process picks until the policy has nobody left.
     fn has_lost(&self, thread: Slot) -> bool {
         const LOST: i32 = 1;
-        self.visit(|_| ());
+        self.visit(|_| (), |_| false);
         // With no exit signal, the program neither hears of the child nor can wait for it by accident.
         match signal::while_blocked(SigSet::ALL, || Call::new(libc::SYS_clone, [0; 5]).make()) {
             Ok(0) => {
@@ -153,7 +156,8 @@ impl Adapter {
 
     #[inline(always)]
     fn choice(&self) -> Slot {
-        self.call(Callback::Pick, self.loaded.table.pick, |pick| pick()).unwrap_or(abi::NONE)
+        let Some(pick) = self.loaded.table.pick else { return abi::NONE };
+        self.visit(|visit| visit.call(Callback::Pick as u8, || pick()), |&next| next != self.picked_last)
     }
 }
 
@@ -193,6 +197,7 @@ impl Policy for Adapter {
         }
         let thread = self.choice();
         referee::with(|referee| referee.picked(thread));
+        self.picked_last = thread;
         Some(thread)
     }
 

@@ -14,6 +14,14 @@ use crate::config::{DEFAULT_QUANTUM, MICROSECOND, MILLISECOND};
 const SHORTEST_SLICE: Nanos = 100 * MICROSECOND;
 const LONGEST_SLICE: Nanos = 100 * MILLISECOND;
 
+/// Rounds down. The processor can divide only what fits in 64 bits, which nearly everything does.
+fn divide(dividend: i128, divisor: i64) -> i64 {
+    match i64::try_from(dividend) {
+        Ok(small) => small.div_euclid(divisor),
+        Err(_) => dividend.div_euclid(divisor.into()) as i64,
+    }
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Place {
     /// Blocked, or not yet ready. It does not count in the average.
@@ -39,7 +47,7 @@ struct Thread {
 
 impl Thread {
     fn virtual_time(&self, real: Nanos) -> i64 {
-        (i128::from(real) * i128::from(Rank::USUAL_WEIGHT) / i128::from(self.weight)) as i64
+        divide(i128::from(real) * i128::from(Rank::USUAL_WEIGHT), self.weight)
     }
 }
 
@@ -68,7 +76,7 @@ impl Eevdf {
     }
 
     fn average(&self) -> i64 {
-        self.weighted_runtime.div_euclid(self.weight.max(1).into()) as i64
+        divide(self.weighted_runtime, self.weight.max(1))
     }
 
     /// Adds a thread to the sums, or with a `sign` of -1 takes it out.
@@ -80,10 +88,10 @@ impl Eevdf {
 
     /// Joining moves the average towards the thread, so its lag is enlarged to come out as it was.
     fn join(&mut self, thread: Slot, reason: Reason) {
-        let (average, others) = (self.average(), i128::from(self.weight));
+        let (average, others) = (self.average(), self.weight);
         let state = &mut self.threads[thread];
-        let lag = (i128::from(state.lag) * (others + i128::from(state.weight))).checked_div(others);
-        state.runtime = average - lag.unwrap_or(0) as i64;
+        let enlarged = i128::from(state.lag) * i128::from(others + state.weight);
+        state.runtime = average - if others > 0 { divide(enlarged, others) } else { 0 };
         // The others are half way through their slices on average, and a newcomer starts level with them.
         let slice = if reason == Reason::Created { state.slice / 2 } else { state.slice };
         state.deadline = state.runtime + state.virtual_time(slice);
@@ -206,7 +214,7 @@ impl Policy for Eevdf {
         // What it is owed in real time stays the same, and so does the average.
         let state = &mut self.threads[thread];
         let old = std::mem::replace(&mut state.weight, weight);
-        let rescale = |time: i64| (i128::from(time) * i128::from(old) / i128::from(weight)) as i64;
+        let rescale = |time: i64| divide(i128::from(time) * i128::from(old), weight);
         state.lag = rescale(state.lag);
         if place != Place::Away {
             state.runtime = average + rescale(state.runtime - average);

@@ -85,29 +85,35 @@ impl Visit {
     }
 }
 
-/// Runs `work` with `thread_pointer` as the FS base.
+/// Runs `work` with `thread_pointer` as the FS base. Writing that base is the dearest part of a visit, so
+/// it is not put back if `switch_follows` says of the result that another thread is about to run.
 ///
 /// # Safety
-/// The caller is the started runtime, and `thread_pointer` is that of a live thread descriptor.
+/// The caller is the started runtime, `thread_pointer` is that of a live thread descriptor, and
+/// `switch_follows` tells the truth.
 #[inline(always)]
-pub unsafe fn visit<T>(thread_pointer: usize, work: impl FnOnce(Visit) -> T) -> T {
+pub unsafe fn visit<T>(
+    thread_pointer: usize,
+    work: impl FnOnce(Visit) -> T,
+    switch_follows: impl FnOnce(&T) -> bool,
+) -> T {
     // SAFETY: the current context is the one whose state is in the processor. Completing it is what any
     // switch would do.
     let own_pointer = unsafe {
         (*CARRIER.current()).save_live_vectors();
         (*CARRIER.current()).fs_base
     };
-    let (mut before, mut after) = (Environment::INITIAL, Environment::INITIAL);
-    before.read();
+    let before = Environment::without_keys();
     context::set_thread_pointer(thread_pointer);
     if !before.has_initial_modes() {
-        Environment::for_handler().load();
+        Environment::INITIAL.load_without_keys();
     }
     let result = work(Visit(()));
-    after.read();
-    context::set_thread_pointer(own_pointer);
-    if after.differs(&before) {
-        before.load();
+    if Environment::without_keys().differs(&before) {
+        before.load_without_keys();
+    }
+    if !switch_follows(&result) {
+        context::set_thread_pointer(own_pointer);
     }
     result
 }

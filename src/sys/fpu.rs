@@ -78,6 +78,24 @@ impl Environment {
         difference | (self.protection_keys ^ other.protection_keys) != 0
     }
 
+    /// The processor's, but for the protection keys, which are slow to read.
+    #[inline(always)]
+    pub fn without_keys() -> Self {
+        let mut modes = Self::INITIAL;
+        // SAFETY: these store into the fields.
+        unsafe {
+            asm!("stmxcsr [{0}]", "fnstcw [{0} + 4]", "fnstsw [{0} + 6]", in(reg) &raw mut modes,
+                options(nostack, preserves_flags));
+        }
+        modes
+    }
+
+    /// Loads it, and leaves the processor's protection keys as they are.
+    #[cold]
+    pub fn load_without_keys(&self) {
+        Self { protection_keys: Self::for_handler().protection_keys, ..*self }.load();
+    }
+
     /// Whether it rounds to nearest and masks every exception, as C code expects.
     #[inline(always)]
     pub fn has_initial_modes(&self) -> bool {
