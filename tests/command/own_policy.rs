@@ -81,7 +81,8 @@ fn a_fault_names_the_callback_and_the_last_decisions() {
         (START_OF_PICK, "if (head == 2) return 1;", "picked a thread that is not ready"),
     ] {
         template_with(&sandbox, anchor, &format!("    {code}\n"));
-        let said = sandbox.uthread("run -p ./mine.c -- ./workers").exits(125).err;
+        // Without a quantum all three threads exist before any exits, so no id is reused.
+        let said = sandbox.uthread("run -p ./mine.c --quantum off -- ./workers").exits(125).err;
         for part in [verdict, "The last decisions", "pick -> "] {
             assert_has(&said, part);
         }
