@@ -43,7 +43,9 @@ def example_policy(name: str) -> Path:
     """Builds one of the policies in examples/policies/."""
     PROGRAMS.mkdir(parents=True, exist_ok=True)
     source, built = ROOT / "examples" / "policies" / f"{name}.c", PROGRAMS / f"{name}.so"
-    subprocess.run(["gcc", "-O2", "-shared", "-fPIC", "-I", ROOT / "include", source, "-o", built], check=True)
+    subprocess.run(
+        ["gcc", "-O2", "-shared", "-fPIC", "-I", ROOT / "include", source, "-o", built], check=True
+    )
     return built
 
 
