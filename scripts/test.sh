@@ -8,7 +8,7 @@ root=$(realpath "$(dirname "$(realpath "$0")")/..")
 . "$root/scripts/packages.sh"
 cd "$root"
 
-need_packages gcc g++ libc6-dev make gdb valgrind chromium
+need_packages gcc g++ libc6-dev make gdb valgrind chromium libfaketime
 
 echo "== every test, with the debug library"
 cargo test --locked "$@"

@@ -58,6 +58,8 @@ pub struct Settings {
     pub cpus: Option<usize>,
     /// Whether thread stacks have guards.
     pub guards: bool,
+    /// The names of the programs that get user-level threads, or empty for all.
+    pub only: Vec<Vec<u8>>,
     pub pct_depth: u32,
     /// How many scheduling decisions a run is expected to take.
     pub pct_steps: Option<u64>,
@@ -93,6 +95,7 @@ impl Default for Settings {
             patch: true,
             cpus: None,
             guards: true,
+            only: Vec::new(),
             pct_depth: 3,
             pct_steps: None,
             bursts: Bursts::Auto,

@@ -88,6 +88,11 @@ impl Value<'_> {
         if text == "off" { Some(0) } else { parse_duration(&text) }
     }
 
+    pub fn program_names(self) -> Option<Vec<Vec<u8>>> {
+        let names = self.0.split(|&byte| byte == b',').map(<[u8]>::trim_ascii);
+        names.map(|name| (!name.is_empty() && !name.contains(&b'/')).then(|| name.to_vec())).collect()
+    }
+
     pub fn mlfq_quanta(self) -> Option<Vec<Option<u64>>> {
         let text = self.text()?;
         let levels: Vec<_> = text.split(',').map(|l| allotment(l, "inf")).collect::<Option<_>>()?;

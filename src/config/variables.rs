@@ -112,6 +112,13 @@ pub const VARIABLES: &[Variable] = &[
         store: |settings, value| set(&mut settings.guards, value.switch()?),
     },
     Variable {
+        name: "UTHREAD_ONLY",
+        description: "The programs that get user-level threads; any other keeps kernel threads",
+        allowed: "file names without a directory, with commas, such as server,python3",
+        default: "every program",
+        store: |settings, value| set(&mut settings.only, value.program_names()?),
+    },
+    Variable {
         name: "UTHREAD_PCT_DEPTH",
         description: "The bug depth that pct aims at",
         allowed: "a number from 1 to 1000",

@@ -1,7 +1,8 @@
 //! Clocks. glibc reads them without a system call, so virtual time has to be exported. That
 //! is quicker than the trap which other callers of the vDSO take, and shows readings before the first thread.
 
-use super::{real, settings};
+use super::real::{self, Real};
+use super::settings;
 use crate::config::{ClockMode, SECOND};
 use crate::policy::Nanos;
 use crate::runtime::explore::early_readings;
@@ -10,6 +11,7 @@ use crate::runtime::sched::user_side::{self, Mode};
 use crate::runtime::way_in::Active;
 use crate::sys::raw::{input, output};
 use std::ffi::c_int;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 /// The time argument of a call such as `pthread_mutex_timedlock`.
 #[derive(Clone, Copy)]
@@ -35,6 +37,36 @@ impl Deadline<'_> {
         let clock = WallClock::for_waiting(self.clock).ok_or(libc::EINVAL)?;
         Ok(Some(Timeout { clock, reading: if time.tv_sec < 0 { 0 } else { nanos } }))
     }
+}
+
+static TIMED_WAITS: [&Real; 4] = [
+    &real::pthread_cond_timedwait,
+    &real::pthread_cond_clockwait,
+    &real::pthread_mutex_timedlock,
+    &real::pthread_mutex_clocklock,
+];
+/// A bit for each of those that a library wraps which also changes the time, as libfaketime does.
+static TRANSLATED: AtomicU8 = AtomicU8::new(0);
+
+pub fn prepare() {
+    // Virtual time is the runtime's own.
+    if !settings::get().policy.explores() && real::clock_gettime.is_wrapped() {
+        TRANSLATED.store(
+            TIMED_WAITS.iter().rev().fold(0, |bits, wait| bits << 1 | u8::from(wait.is_wrapped())),
+            Relaxed,
+        );
+    }
+}
+
+/// Whether only the next library knows what real time a deadline means, so that the wait must go through it.
+#[inline]
+pub fn needs_translation(wait: &Real) -> bool {
+    let bits = TRANSLATED.load(Relaxed);
+    bits != 0
+        && TIMED_WAITS
+            .iter()
+            .position(|&known| std::ptr::eq(known, wait))
+            .is_some_and(|index| bits >> index & 1 != 0)
 }
 
 /// What the program must read from a clock under an exploring policy.

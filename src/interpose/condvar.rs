@@ -1,6 +1,6 @@
 //! Condition variables. One that other processes share stays with glibc.
 
-use super::clocks::Deadline;
+use super::clocks::{Deadline, needs_translation};
 use super::layout::{self, Condvar};
 use super::{mutex, real};
 use crate::runtime::sched::clock::Timeout;
@@ -68,7 +68,7 @@ pub extern "C-unwind" fn timed_wait(
 ) -> c_int {
     let clock = if layout::is_monotonic(condvar) { libc::CLOCK_MONOTONIC } else { libc::CLOCK_REALTIME };
     let deadline = Deadline { clock, time };
-    match keeper(condvar) {
+    match keeper(condvar).filter(|_| !needs_translation(&real::pthread_cond_timedwait)) {
         Some(active) => wait_until(active, Key(input(condvar)), mutex, deadline, site),
         None => real::pthread_cond_timedwait.call([input(condvar), input(mutex), deadline.address()]),
     }
@@ -82,7 +82,9 @@ extern "C-unwind" fn clock_wait(
     site: usize,
 ) -> c_int {
     let deadline = Deadline { clock, time };
-    match keeper(condvar).filter(|_| deadline.has_valid_clock()) {
+    match keeper(condvar)
+        .filter(|_| deadline.has_valid_clock() && !needs_translation(&real::pthread_cond_clockwait))
+    {
         Some(active) => wait_until(active, Key(input(condvar)), mutex, deadline, site),
         None => real::pthread_cond_clockwait.call([
             input(condvar),

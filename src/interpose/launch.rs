@@ -1,11 +1,13 @@
 //! Starts the runtime when the program first needs a thread, or steps aside and says why.
 
-use super::{layout, random, real, settings};
+use super::{layout, obstacles, random, real, settings};
 use crate::observe::say;
 use crate::runtime::Runtime;
+use crate::runtime::limits;
 use crate::runtime::sched::user_side::{self, MODE, Mode};
 use crate::runtime::start::{Launch, start};
 use crate::runtime::way_in::Active;
+use crate::sys::seccomp::{Filters, own_calls};
 use crate::sys::signal::{self, Action, SigSet};
 use crate::sys::{context, image, rseq, tools};
 use crate::syscall::entry::{on_site, on_stop};
@@ -60,7 +62,7 @@ fn launch() {
         unsafe { start(Launch { settings, on_site, on_stop, resume_call: step }) }
     });
     if let Err(reason) = started {
-        say(&format!("uthread: running on kernel threads: {reason}\n"));
+        limits::report_kernel_threads(&reason);
     }
     if let Some(active) = Active::get() {
         active.enter(take_over_earlier_state);
@@ -70,6 +72,9 @@ fn launch() {
 
 /// What the main thread set up for itself while the kernel knew it as the only one.
 fn take_over_earlier_state(runtime: &mut Runtime) {
+    if !Filters::of_carrier().is_empty() {
+        runtime.calls.filters.insert(runtime.sched.threads.pid(), Filters::of_carrier());
+    }
     // The kernel numbers a process's timers from 0.
     if !runtime.sched.is_tick_timer(0) {
         runtime.signals.cpu_timers.adopt(&mut runtime.sched);
@@ -88,6 +93,15 @@ fn check_process() -> Result<(), String> {
     if tools::has_valgrind() {
         return Err("Valgrind has no Syscall User Dispatch".into());
     }
+    if let Some(obstacle) = obstacles::first() {
+        return Err(obstacle.into());
+    }
+    if let Some(call) = own_calls::refused_at_start() {
+        return Err(limits::refusal(call));
+    }
+    if !layout::knows_mutexes() {
+        return Err("this glibc's mutexes are not laid out as the library expects".into());
+    }
     if !is_alone() {
         return Err("the program has made a thread without going through this library".into());
     }
@@ -100,6 +114,7 @@ fn prepare() {
     image::prepare();
     rseq::prepare();
     layout::prepare();
+    super::clocks::prepare();
     // SAFETY: `getauxval` only reads.
     context::detect_features(unsafe { libc::getauxval(libc::AT_HWCAP2) });
     // These find their functions in the vDSO on first use.

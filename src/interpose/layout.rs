@@ -1,5 +1,8 @@
-//! Where glibc keeps things inside a condition variable and a barrier.
+//! Where glibc keeps things inside a mutex, a condition variable and a barrier.
 
+use super::real;
+use crate::runtime::sync::mutex::{FREE, HELD, Mutex};
+use crate::sys::raw::input;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::Relaxed;
@@ -88,4 +91,17 @@ fn find_count() {
 pub fn private_count(barrier: &Barrier) -> Option<u32> {
     let [count, shared] = barrier.get(COUNT_WORD.load(Relaxed)..)?.first_chunk()?;
     (shared.load(Relaxed) == 0).then(|| count.load(Relaxed))
+}
+
+/// The runtime locks the same mutexes as glibc does, so this has glibc lock one, and looks at it.
+pub fn knows_mutexes() -> bool {
+    // SAFETY: a mutex is integers.
+    let mutex: Mutex = unsafe { std::mem::transmute(libc::PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP) };
+    let state = || (mutex.word.load(Relaxed), mutex.count.load(Relaxed), mutex.owner.load(Relaxed) > 0);
+    let twice = |function: &real::Real| (0..2).all(|_| function.call([input(&mutex)]) == 0);
+    mutex.kind.load(Relaxed) == libc::PTHREAD_MUTEX_RECURSIVE
+        && twice(&real::pthread_mutex_trylock)
+        && state() == (HELD, 2, true)
+        && twice(&real::pthread_mutex_unlock)
+        && state() == (FREE, 0, false)
 }

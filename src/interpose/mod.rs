@@ -8,10 +8,12 @@ mod c11;
 mod clocks;
 mod condvar;
 mod cpus;
+mod foresight;
 mod launch;
 mod layout;
 mod locks;
 mod mutex;
+mod obstacles;
 mod random;
 mod real;
 mod settings;
@@ -23,5 +25,6 @@ fn load() {
     crate::plugin::load(settings::get());
     threadless::prepare();
     real::resolve_all();
+    foresight::resolve();
     mutex::resolve();
 }

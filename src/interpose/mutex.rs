@@ -1,6 +1,6 @@
 //! Mutexes. The normal, recursive and error-checking kinds are locked here, and the rest by glibc.
 
-use super::clocks::Deadline;
+use super::clocks::{Deadline, needs_translation};
 use super::launch::ensure_started;
 use super::real;
 use crate::runtime::sched::thread::Wake;
@@ -121,7 +121,11 @@ fn acquire(
         Mode::Dormant if needs_runtime(mutex, kind, patience) => ensure_started(),
         _ => switch_point(input(mutex)),
     }
-    if Active::for_locks().is_some() && kind & SPECIAL_KINDS == 0 {
+    let is_translated = matches!(patience, Patience::Until(_))
+        && [&real::pthread_mutex_timedlock, &real::pthread_mutex_clocklock]
+            .into_iter()
+            .any(needs_translation);
+    if Active::for_locks().is_some() && kind & SPECIAL_KINDS == 0 && !is_translated {
         return acquire_here(mutex, kind & TYPE, patience, site).unwrap_or_else(in_glibc);
     }
     let caller = user_side::current();

@@ -37,6 +37,12 @@ impl Real {
         (unsafe { std::mem::transmute::<usize, Function>(address) })(a, b, c, d)
     }
 
+    /// Whether another library stands between this one and glibc.
+    pub fn is_wrapped(&self) -> bool {
+        let address = self.address.get_or_init(|| self.resolve()).get();
+        crate::sys::image::Image::containing(address).is_some_and(|image| !image.is_libc())
+    }
+
     #[inline(always)]
     pub fn call<const N: usize>(&self, given: [usize; N]) -> c_int {
         self.call_wide(given) as c_int

@@ -5,7 +5,7 @@ use crate::observe::{check_paths, say};
 use crate::runtime::sched::user_side::{self, Mode};
 use crate::sys::raw;
 use once_cell::race::OnceBox;
-use std::ffi::CStr;
+use std::ffi::{CStr, c_char};
 
 const BAD_SETTING: i32 = 125;
 
@@ -42,9 +42,27 @@ fn environment() -> impl Iterator<Item = (&'static [u8], &'static [u8])> {
     })
 }
 
+/// A program goes by the name that it was called by, by that of the file that was run, which may be a
+/// script or a link, and by that of its executable.
+fn own_names() -> impl Iterator<Item = Vec<u8>> {
+    unsafe extern "C" {
+        static program_invocation_name: *const c_char;
+    }
+    // SAFETY: each is null or a C string, which the kernel or glibc has set up.
+    let given = unsafe {
+        [program_invocation_name, libc::getauxval(libc::AT_EXECFN) as *const c_char]
+            .map(|path| (!path.is_null()).then(|| CStr::from_ptr(path).to_owned()))
+    };
+    let paths = given.into_iter().flatten().chain(rustix::fs::readlink(c"/proc/self/exe", Vec::new()));
+    paths.filter_map(|path| path.as_bytes().rsplit(|&byte| byte == b'/').next().map(<[u8]>::to_vec))
+}
+
 fn read() -> Result<Settings, String> {
     let (mut settings, warnings) = Settings::parse(environment()).map_err(|error| error.to_string())?;
     warnings.iter().for_each(|warning| say(&format!("uthread: {warning}\n")));
+    if !settings.only.is_empty() && !own_names().any(|name| settings.only.contains(&name)) {
+        settings.policy = PolicyName::Native;
+    }
     if settings.policy == PolicyName::Native {
         user_side::set_mode(Mode::Native);
         return Ok(settings);

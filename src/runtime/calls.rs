@@ -2,9 +2,12 @@
 
 use super::io::poller::HeldFiles;
 use super::sched::Scheduler;
+use super::sched::thread::Tid;
 use crate::policy::{Nanos, PerThread, Slot};
 use crate::sys::Errno;
 use crate::sys::raw::{Call, Ending, Outcome};
+use crate::sys::seccomp::Filters;
+use rustc_hash::FxHashMap;
 
 /// A handler's result: the call returns this value, or something else happens [`Next`].
 pub type Reply<T = usize> = Result<T, Next>;
@@ -69,6 +72,8 @@ impl Attempt {
 #[derive(Default)]
 pub struct Calls {
     attempts: PerThread<Attempt>,
+    /// The seccomp filters of each thread that has any.
+    pub filters: FxHashMap<Tid, Filters>,
     /// A `setuid` or the like that glibc is repeating on each thread, and its result.
     pub credential_change: Option<(Call, Outcome)>,
 }

@@ -86,6 +86,9 @@ impl Runtime {
         self.wind_up();
         let pid = self.sched.threads.pid();
         signal::swap_mask(SigSet::ALL);
+        if pid == 1 {
+            raw::die_of_fault(info.signal);
+        }
         signal::swap_action(info.signal, &Action::default());
         if signal::queue_to_carrier(pid, info).is_err() {
             signal::send(pid, pid, info.signal);
@@ -95,7 +98,6 @@ impl Runtime {
             Departure::new(&mut self.thread().context, others, AltStack::DISABLED, |_| {}).go();
         }
         signal::swap_mask(others);
-        // The first process of a PID namespace survives its own signals.
         self.exit_process(128 + info.signal)
     }
 }

@@ -12,6 +12,7 @@ pub mod explore;
 mod idle;
 pub mod io;
 mod lifecycle;
+pub mod limits;
 pub mod memory;
 pub mod sched;
 pub mod signals;

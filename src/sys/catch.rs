@@ -11,7 +11,7 @@ use super::signal::{self, Action, AltStack, SA_RESTORER, SigInfo, SigSet, Signal
 use super::{foreign, raw, user};
 use std::cell::UnsafeCell;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, AtomicUsize};
 
 const STACK_SIZE: usize = 512 << 10;
 const SYS_USER_DISPATCH: i32 = 2;
@@ -37,6 +37,8 @@ pub struct Inbox {
     pub rung: AtomicBool,
     pub timer_id: AtomicI32,
     pub pid: AtomicI32,
+    /// The last call that a seccomp filter trapped inside the runtime: a mark, its number and the filter's data.
+    trap: AtomicU64,
     written: AtomicUsize,
     read: AtomicUsize,
     signals: UnsafeCell<[SigInfo; INBOX_SIZE]>,
@@ -52,6 +54,7 @@ pub static INBOX: Inbox = Inbox {
     rung: AtomicBool::new(false),
     timer_id: AtomicI32::new(0),
     pid: AtomicI32::new(0),
+    trap: AtomicU64::new(0),
     written: AtomicUsize::new(0),
     read: AtomicUsize::new(0),
     signals: UnsafeCell::new([SigInfo::new(0, 0); INBOX_SIZE]),
@@ -86,6 +89,12 @@ impl Inbox {
             self.read.store(next + 1, SeqCst);
             info
         })
+    }
+
+    /// The number of the trapped call, and the filter's data.
+    pub fn take_trap(&self) -> Option<(libc::c_long, u16)> {
+        let trap = self.trap.swap(0, SeqCst);
+        (trap != 0).then_some((((trap >> 16) as i32).into(), trap as u16))
     }
 
     /// Why the handler that was given to [`prepare`] is running.
@@ -164,7 +173,10 @@ extern "C" fn on_signal(_: Signal, info: &SigInfo, frame: &mut UContext) {
 
 /// Handles a signal that interrupted the runtime.
 fn note(info: &SigInfo, frame: &mut UContext) {
-    if !info.is_fault() || info.signal == libc::SIGSYS {
+    if let Some((number, data)) = super::seccomp::trapped_call(info) {
+        INBOX.trap.store(1 << 48 | u64::from(number) << 16 | u64::from(data), SeqCst);
+        frame.registers.rax = raw::encode(Err(super::Errno::NOSYS));
+    } else if !info.is_fault() || info.signal == libc::SIGSYS {
         INBOX.put(info);
         frame.mask = frame.mask | (SigSet::only(info.signal) & SigSet::DEFERRABLE);
         raw::cut_short(&mut frame.registers);

@@ -4,11 +4,14 @@
 
 use super::{Errno, PAGE};
 use dlmalloc::Dlmalloc;
-use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, munmap};
+use rustix::mm::{
+    MapFlags, MprotectFlags, MremapFlags, ProtFlags, mmap_anonymous, mprotect, mremap, munlock, munmap,
+};
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
+use std::ops::Range;
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 const CHUNK: usize = 256 << 10;
 
@@ -16,11 +19,27 @@ const CHUNK: usize = 256 << 10;
 static RESERVE_START: AtomicUsize = AtomicUsize::new(0);
 static RESERVE_SIZE: AtomicUsize = AtomicUsize::new(0);
 
+/// Stacks for the runtime and its signal handler, by base and size. Helpers' are small, and not listed.
+static LARGE_STACKS: [[AtomicUsize; 2]; 2] = [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; 2];
+/// Each new mapping is locked, and counts against a limit that is the program's to use.
+static EVADES_LOCK: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn evade_lock(evades: bool) {
+    EVADES_LOCK.store(evades, Relaxed);
+}
+
 fn map(size: usize) -> Result<usize, Errno> {
-    let flags = MapFlags::PRIVATE | MapFlags::NORESERVE;
-    // SAFETY: the kernel chooses the address, so nothing is replaced.
-    unsafe { mmap_anonymous(null_mut(), size, ProtFlags::READ | ProtFlags::WRITE, flags) }
-        .map(|start| start as usize)
+    let (protection, flags) = (ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE | MapFlags::NORESERVE);
+    // SAFETY: the kernel chooses the address, so nothing is replaced, and only the new mapping is touched.
+    unsafe {
+        if !EVADES_LOCK.load(Relaxed) {
+            return mmap_anonymous(null_mut(), size, protection, flags).map(|start| start as usize);
+        }
+        // A mapping that is unlocked stays so as it grows.
+        let seed = mmap_anonymous(null_mut(), PAGE, protection, flags)?;
+        let grown = munlock(seed, PAGE).and_then(|()| mremap(seed, PAGE, size, MremapFlags::MAYMOVE));
+        grown.map(|start| start as usize).inspect_err(|_| _ = munmap(seed, PAGE))
+    }
 }
 
 /// Maps a stack above a guard page, for good, and returns its lowest usable address.
@@ -28,7 +47,19 @@ pub fn map_stack(size: usize) -> Result<usize, Errno> {
     let guard = map(size + PAGE)?;
     // SAFETY: the page is new and unused.
     unsafe { mprotect(guard as *mut _, PAGE, MprotectFlags::empty())? };
+    if let Some([base, length]) =
+        LARGE_STACKS.iter().find(|[base, _]| size >= CHUNK && base.load(Relaxed) == 0)
+    {
+        base.store(guard, Relaxed);
+        length.store(size + PAGE, Relaxed);
+    }
     Ok(guard + PAGE)
+}
+
+/// The mappings that are large and mostly untouched.
+pub(super) fn large_mappings() -> impl Iterator<Item = Range<usize>> {
+    let all = LARGE_STACKS.iter().map(|[base, size]| [base, size]).chain([[&RESERVE_START, &RESERVE_SIZE]]);
+    all.map(|[start, size]| start.load(Relaxed)..start.load(Relaxed) + size.load(Relaxed))
 }
 
 /// Makes sure that the heap can grow by `size` bytes whatever the program does to its limits.

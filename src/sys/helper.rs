@@ -21,6 +21,13 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU32};
 /// Room for the largest signal frame.
 const STACK_SIZE: usize = 64 << 10;
 
+pub const CLONE_FLAGS: usize = {
+    use libc::{CLONE_CHILD_CLEARTID, CLONE_FILES, CLONE_FS, CLONE_PARENT_SETTID};
+    use libc::{CLONE_SIGHAND, CLONE_SYSVSEM, CLONE_THREAD, CLONE_VM};
+    let shares = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM;
+    (shares | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID) as usize
+};
+
 /// How long a helper waits for another call, as a `timespec`.
 const LINGER: [u64; 2] = [0, 100_000_000];
 
@@ -148,14 +155,11 @@ impl Job {
 
     /// Has a new helper make `call`.
     pub fn start(&'static self, call: Call, task: Task, owner: u32) -> Result<(), Errno> {
-        use libc::{CLONE_CHILD_CLEARTID, CLONE_FILES, CLONE_FS, CLONE_PARENT_SETTID};
-        use libc::{CLONE_SIGHAND, CLONE_SYSVSEM, CLONE_THREAD, CLONE_VM};
         assert!(self.is_free(), "a job has one helper at a time");
         self.assign(call, task, owner);
         self.state.store(WORKING, SeqCst);
-        let shares = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM;
-        let flags = (shares | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID) as usize;
-        let clone = Call::new(libc::SYS_clone, [flags, self.stack_top, input(&self.tid), input(&self.tid)]);
+        let clone =
+            Call::new(libc::SYS_clone, [CLONE_FLAGS, self.stack_top, input(&self.tid), input(&self.tid)]);
         // SAFETY: signals are blocked, and a job and its stack are never freed.
         signal::while_blocked(SigSet::ALL, || unsafe { fork::clone(&clone, self.stack_top, work, self) })
             .map(drop)

@@ -15,7 +15,12 @@ pub struct Mapping {
 /// Letters of a mapping's permissions.
 pub const EXECUTABLE: char = 'x';
 pub const READABLE: char = 'r';
+const PRIVATE: char = 'p';
 pub const SHARED: char = 's';
+
+pub fn all() -> Result<Vec<Mapping>, Errno> {
+    Ok([with(PRIVATE)?, with(SHARED)?].concat())
+}
 
 /// Those that have this permission, in ascending order.
 pub fn with(permission: char) -> Result<Vec<Mapping>, Errno> {

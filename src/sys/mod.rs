@@ -14,10 +14,12 @@ pub mod helper;
 pub mod hidden;
 pub mod hook;
 pub mod image;
+pub mod locking;
 pub mod maps;
 pub mod procfs;
 pub mod raw;
 pub mod rseq;
+pub mod seccomp;
 pub mod signal;
 #[cfg(not(test))]
 mod string;

@@ -1,15 +1,21 @@
 //! What only `/proc` can tell about this process.
 
-use super::{Errno, hidden};
+use super::{Errno, hidden, seccomp};
 use rustix::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use rustix::fs::{Mode, OFlags, RawDir};
 use std::mem::MaybeUninit;
+
+/// The runtime can do without `/proc`, so it never makes a call that the program's sandbox would punish.
+fn check_permitted(numbers: &[libc::c_long]) -> Result<(), Errno> {
+    if numbers.iter().all(|&number| seccomp::permits(number)) { Ok(()) } else { Err(Errno::PERM) }
+}
 
 pub(super) fn open(path: &[u8]) -> Result<OwnedFd, Errno> {
     open_with(path, OFlags::RDONLY)
 }
 
 fn open_with(path: &[u8], flags: OFlags) -> Result<OwnedFd, Errno> {
+    check_permitted(&[libc::SYS_open, libc::SYS_read, libc::SYS_pread64, libc::SYS_getdents64])?;
     let open = || rustix::fs::open(path, flags | OFlags::CLOEXEC, Mode::empty());
     open().or_else(|errno| if errno == Errno::MFILE { hidden::with_headroom(open) } else { Err(errno) })
 }
@@ -61,6 +67,7 @@ pub fn descriptors() -> Result<Vec<RawFd>, Errno> {
 
 /// What a descriptor is open on, such as `pipe:[123]`.
 pub fn link(fd: RawFd) -> Result<Vec<u8>, Errno> {
+    check_permitted(&[libc::SYS_readlinkat])?;
     rustix::fs::readlink(format!("/proc/self/fd/{fd}"), Vec::new()).map(|name| name.into_bytes())
 }
 

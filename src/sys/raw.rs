@@ -182,3 +182,19 @@ global_asm!(
     ".cfi_endproc",
     not_started = const NOT_STARTED,
 );
+
+/// The first process of a PID namespace survives any signal that it sends itself, so it commits the fault
+/// that raises `signal`. The kernel makes that fatal, since the caller has blocked every signal.
+pub fn die_of_fault(signal: i32) -> ! {
+    // SAFETY: none of these instructions completes.
+    unsafe {
+        match signal {
+            libc::SIGSEGV => asm!("hlt"),
+            libc::SIGILL => asm!("ud2"),
+            libc::SIGTRAP => asm!("int3"),
+            libc::SIGFPE => asm!("div {0:e}", in(reg) 0, out("eax") _, out("edx") _),
+            _ => {}
+        }
+    }
+    exit_group(128 + signal)
+}

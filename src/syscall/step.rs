@@ -1,5 +1,6 @@
 //! Runs a handler, and does what its reply says.
 
+use super::process::sandbox;
 use super::table;
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::{self, Fail};
@@ -14,10 +15,15 @@ use crate::sys::raw::{self, Call, Ending, INSTRUCTION};
 #[inline]
 pub fn step(runtime: &mut Runtime) {
     let call = runtime.thread().context.registers.call();
-    let reply = match runtime.attempt().helped {
-        None => table::dispatch(runtime, &call),
+    let helped = runtime.attempt().helped;
+    let mut reply = match helped {
+        None if runtime.calls.filters.is_empty() => table::dispatch(runtime, &call),
+        None => dispatch_confined(runtime, &call),
         Some(ending) => take_from_helper(runtime, &call, ending),
     };
+    if reply == Err(Fail(Errno::NOSYS)) {
+        reply = sandbox::pass_on_trap(runtime, &call);
+    }
     match reply {
         Ok(value) => runtime.thread().context.registers.rax = value,
         Err(Next::NoReturn) => return,
@@ -34,6 +40,13 @@ pub fn step(runtime: &mut Runtime) {
             runtime.switch_point(0);
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn dispatch_confined(runtime: &mut Runtime, call: &Call) -> Reply {
+    let is_new = runtime.thread().woken.is_none() && runtime.attempt().progress == 0;
+    is_new.then(|| sandbox::screen(runtime, call)).flatten().unwrap_or_else(|| table::dispatch(runtime, call))
 }
 
 /// Ends a call that a signal has interrupted. The frame is built at once, while the handler that

@@ -8,7 +8,7 @@ use super::files::{
     descriptors, epoll, procfs, readiness, sockets, splice, storage, transfer, unpollable, uring,
 };
 use super::kernel::{make_or_offload, make_uninterrupted, offload};
-use super::process::{affinity, children, clone, exec, identity, memory, scheduling, signals};
+use super::process::{affinity, children, clone, exec, identity, memory, sandbox, scheduling, signals};
 use super::sync::{futex, ipc};
 use super::time::{clocks, sleep, timers};
 use crate::runtime::Runtime;
@@ -59,7 +59,7 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_poll | SYS_ppoll => readiness::poll(runtime, call),
         SYS_select | SYS_pselect6 => readiness::select(runtime, call),
         SYS_epoll_wait | SYS_epoll_pwait | SYS_epoll_pwait2 => epoll::wait(runtime, call),
-        SYS_epoll_ctl => Ok(epoll::control(&mut runtime.sched, &mut runtime.poller, call)?),
+        SYS_epoll_ctl => Ok(epoll::control(runtime, call)?),
         SYS_io_uring_enter => uring::enter(runtime, call),
         SYS_io_uring_register => uring::register(runtime, call),
 
@@ -138,6 +138,8 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_set_robust_list => Ok(identity::set_robust_list(&mut runtime.sched, call)?),
         SYS_get_robust_list => Ok(identity::get_robust_list(&mut runtime.sched, call)?),
         SYS_rseq => Ok(identity::register_rseq(&mut runtime.sched, call)?),
+        SYS_seccomp => sandbox::install(runtime, call),
+        SYS_prctl if call.int(0) == PR_SET_SECCOMP => sandbox::install(runtime, call),
         SYS_prctl => identity::process_control(runtime, call),
         SYS_arch_prctl => Ok(identity::segment_control(&mut runtime.sched, call)?),
         SYS_pkey_alloc => Ok(identity::allocate_key(&mut runtime.sched, call)?),
@@ -189,6 +191,8 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_mprotect | SYS_pkey_mprotect => Ok(memory::protect(runtime, call)?),
         SYS_madvise => Ok(memory::advise(runtime, call)?),
         SYS_mremap => Ok(memory::remap(runtime, call)?),
+        SYS_mlockall => Ok(memory::lock_all(&mut runtime.stacks, call)?),
+        SYS_mlock | SYS_mlock2 => Ok(memory::growing(&mut runtime.stacks, call)?),
         SYS_shmat | SYS_shmdt => Ok(memory::attach(runtime, call)?),
 
         _ => make_or_offload(runtime, call),

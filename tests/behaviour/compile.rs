@@ -8,7 +8,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 const C_FLAGS: [&str; 6] = ["-O2", "-g", "-pthread", "-Wall", "-Wextra", "-Werror"];
-const HEADERS: [&str; 2] = ["check.h", "vectors.h"];
+const HEADERS: [&str; 3] = ["check.h", "filter.h", "vectors.h"];
 
 pub fn sources() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs")

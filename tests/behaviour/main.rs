@@ -18,6 +18,7 @@ mod scheduling;
 mod settings;
 mod spins;
 mod statistics;
+mod surroundings;
 mod symbols;
 mod trace;
 mod unsupported;

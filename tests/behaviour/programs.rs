@@ -106,6 +106,7 @@ programs! {
     }
     limits {
         impossible_stack
+        locked_memory
         out_of_descriptors
         out_of_memory
     }
@@ -158,6 +159,8 @@ programs! {
         descriptors_are_the_programs
         dlopen_with_tls
         exec_while_others_are_busy
+        first_of_a_namespace
+        first_thread_found_by_dlsym
         fork_forgets_waiters
         fork_from_any_thread
         fork_in_a_handler_during_a_lock_wait
@@ -166,6 +169,7 @@ programs! {
         proc_lists_only_the_programs_descriptors
         robust_owner_process_exits
         rwlock_made_anew_after_fork
+        seccomp_sees_the_programs_calls
         setuid_reaches_every_thread
         setuid_takes_effect_once
         shared_objects

@@ -66,6 +66,9 @@ fn every_listed_policy_is_accepted() {
 fn doctor_runs_threads_under_the_library() {
     let said = Sandbox::new().uthread("doctor").exits(0);
     assert_has(&said.out, "spinning threads took turns");
+    for check in ["stack pool", "joins and rwlocks", "patched sites", "rseq after fork"] {
+        assert!(said.out.lines().any(|line| line.starts_with("ok") && line.contains(check)), "{}", said.out);
+    }
     assert_has(&said.out, "This machine can run the library.");
 }
 

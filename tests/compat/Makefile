@@ -6,7 +6,7 @@ CXX = g++
 FLAGS = -O2 -g -Wall -Wextra -Werror -pthread
 
 FIXTURES = corpus tree repository openmp openmp_stencil malloc_churn bystander.so cpp20 rust_std cgo \
-	Threads.class science
+	Threads.class science dataframes
 
 .PHONY: all $(FIXTURES)
 .DELETE_ON_ERROR:
@@ -28,10 +28,12 @@ $(OUT)/repository: programs/make_repository.sh $(OUT)/tree
 	$< $@.new
 	mv $@.new $@
 
-# A virtual environment. PyPI's numpy brings its own OpenBLAS, and scikit-learn its own libgomp.
-$(OUT)/science: | $(OUT)
+# Virtual environments. PyPI's numpy brings its own OpenBLAS, and scikit-learn its own libgomp.
+$(OUT)/science: REQUIREMENTS = 'numpy==2.3.*' 'scikit-learn==1.7.*'
+$(OUT)/dataframes: REQUIREMENTS = 'polars==1.*'
+$(OUT)/science $(OUT)/dataframes: | $(OUT)
 	rm -rf $@.new && /usr/bin/python3 -m venv $@.new
-	$@.new/bin/pip install --quiet --disable-pip-version-check 'numpy==2.3.*' 'scikit-learn==1.7.*'
+	$@.new/bin/pip install --quiet --disable-pip-version-check $(REQUIREMENTS)
 	mv $@.new $@
 
 $(OUT)/openmp $(OUT)/openmp_stencil: FLAGS += -fopenmp

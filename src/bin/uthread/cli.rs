@@ -58,7 +58,10 @@ pub enum Action {
     },
     /// The threaded program that `doctor` runs under the library
     #[command(hide = true)]
-    Probe,
+    Probe {
+        #[arg(value_enum, default_value_t)]
+        name: crate::probes::Probe,
+    },
 }
 
 /// As in hyperfine, options may follow a quoted command.

@@ -3,20 +3,19 @@
 use std::ffi::CStr;
 use std::path::Path;
 use std::process::{ExitCode, Stdio};
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
-use std::{fs, io, ptr, thread};
+use std::{fs, io, ptr};
 
 use crate::error::{Context, Error, Result};
 use crate::figures::RunFigures;
 use crate::launch::{self, OutputDirectory};
-use crate::process::{self, Limits};
+use crate::probes::SPINNERS;
+use crate::process::{self, Capture, Ending, Finished, Limits};
 use crate::program::Program;
 use crate::settings::{self, Flags, Values};
 use crate::table::Table;
 use crate::{library, run, terminal};
 
-const PROBE_THREADS: usize = 3;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub fn doctor() -> Result<ExitCode> {
@@ -25,6 +24,11 @@ pub fn doctor() -> Result<ExitCode> {
         Ok(library) => run_probe(library),
         Err(_) => Err(Error::new("needs the library")),
     };
+    let working = library.as_ref().ok().filter(|_| probe.is_ok());
+    let reliances: Vec<_> = working
+        .into_iter()
+        .flat_map(|library| RELIANCES.map(|reliance| (reliance.name, reliance.check(library))))
+        .collect();
     process::interrupt::check()?;
     let required = [
         ("system", Ok(system())),
@@ -41,8 +45,10 @@ pub fn doctor() -> Result<ExitCode> {
 
     let works = required.iter().all(|(_, finding)| finding.is_ok());
     let mut table = Table::new(&["result", "check", "detail"], 3);
-    let checks =
-        required.into_iter().map(|check| (check, "FAIL")).chain(optional.map(|check| (check, "note")));
+    let checks = required
+        .into_iter()
+        .map(|check| (check, "FAIL"))
+        .chain(optional.into_iter().chain(reliances).map(|check| (check, "note")));
     for ((name, finding), severity) in checks {
         let (result, detail) =
             finding.map_or_else(|error| (severity, error.to_string()), |detail| ("ok", detail));
@@ -119,39 +125,79 @@ fn fixed_addresses() -> Result<String> {
     Ok("randomisation can be turned off for replays".into())
 }
 
-fn run_probe(library: &Path) -> Result<String> {
+fn probe(library: &Path, name: &str, settings: &Values) -> Result<(Finished, Capture)> {
     let path = std::env::current_exe().context("cannot find this command's executable")?;
-    let program = Program { path, words: vec!["uthread".into(), "probe".into()] };
-    let outputs = OutputDirectory::new()?;
-    let mut command =
-        launch::command(&program, Some(library), &Values::default().writing("stats", outputs.path()));
+    let program = Program { path, words: vec!["uthread".into(), "probe".into(), name.into()] };
+    let mut command = launch::command(&program, Some(library), settings);
     command.stdin(Stdio::null());
-
     let (finished, output) =
         process::capture(command, Limits { timeout: Some(PROBE_TIMEOUT), abandon: None })?;
     output.require_runtime()?;
+    Ok((finished, output))
+}
+
+fn run_probe(library: &Path) -> Result<String> {
+    let outputs = OutputDirectory::new()?;
+    let (finished, output) = probe(library, "turns", &Values::default().writing("stats", outputs.path()))?;
     if !finished.ending.is_success() {
         return Err(Error::new(format!("it {}\n{}", finished.ending, output.text())));
     }
     match RunFigures::collect(&outputs.files())? {
-        Some(figures) if figures.threads.len() > PROBE_THREADS && figures.context_switches > 0 => {
-            Ok(format!("{PROBE_THREADS} spinning threads took turns under the library"))
+        Some(figures) if figures.threads.len() > SPINNERS && figures.context_switches > 0 => {
+            Ok(format!("{SPINNERS} spinning threads took turns under the library"))
         }
         _ => Err(Error::new(format!("the library did not schedule its threads\n{}", output.text()))),
     }
 }
 
-/// Each thread spins until all have started, which on one kernel thread takes the runtime's help.
-pub fn probe() {
-    let started = AtomicUsize::new(0);
-    thread::scope(|scope| {
-        for _ in 0..PROBE_THREADS {
-            scope.spawn(|| {
-                started.fetch_add(1, Ordering::Relaxed);
-                while started.load(Ordering::Relaxed) < PROBE_THREADS {
-                    std::hint::spin_loop();
-                }
-            });
+/// Something that the library does by leaning on a private detail of glibc.
+struct Reliance {
+    name: &'static str,
+    probe: &'static str,
+    /// The probe's exit status if it works.
+    status: i32,
+    kept: &'static str,
+    lost: &'static str,
+}
+
+const RELIANCES: [Reliance; 4] = [
+    Reliance {
+        name: "stack pool",
+        probe: "stacks",
+        status: 0,
+        kept: "glibc takes its stacks from the library",
+        lost: "not used, so threads cost more to create, and fewer fit",
+    },
+    Reliance {
+        name: "joins and rwlocks",
+        probe: "deadlock",
+        status: 86,
+        kept: "a deadlock through both is found",
+        lost: "not recognised, so a deadlock through them is found only when every thread waits",
+    },
+    Reliance {
+        name: "patched sites",
+        probe: "sites",
+        status: 0,
+        kept: "a system call traps only the first time",
+        lost: "glibc's code cannot be rewritten, so each system call costs a few microseconds more",
+    },
+    Reliance {
+        name: "rseq after fork",
+        probe: "rseq",
+        status: 0,
+        kept: "a forked child knows its CPU",
+        lost: "sched_getcpu may be wrong in a child that another thread than the main one forks",
+    },
+];
+
+impl Reliance {
+    fn check(&self, library: &Path) -> Result<String> {
+        let (finished, _) = probe(library, self.probe, &Values::default().with("deadlock", "exit"))?;
+        if finished.ending == Ending::Exited(self.status) {
+            Ok(self.kept.into())
+        } else {
+            Err(Error::new(self.lost))
         }
-    });
+    }
 }

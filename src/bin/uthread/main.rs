@@ -25,6 +25,7 @@ mod observe;
 mod place;
 mod policies;
 mod policy_file;
+mod probes;
 mod process;
 mod program;
 mod ps;
@@ -79,7 +80,7 @@ fn perform(action: Action) -> Result<ExitCode> {
         Action::Lib => terminal::print([library::unpack()?.as_os_str().as_bytes(), b"\n"].concat())?,
         Action::Completions { shell } => terminal::print(cli::completions(shell))?,
         Action::Man { directory } => manual::manual(Cli::command(), directory.as_deref())?,
-        Action::Probe => doctor::probe(),
+        Action::Probe { name } => return Ok(name.run()),
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -165,6 +165,7 @@ fn argument(variable: &'static Variable) -> Arg {
         "quantum" | "stall" => argument.value_name("DURATION"),
         "breakpoints" | "switches" => argument.value_name("LIST"),
         "mlfq-quanta" | "job-times" => argument.value_name("DURATIONS"),
+        "only" => argument.value_name("NAMES"),
         "seed" | "cpus" | "pct-depth" | "pct-steps" | "schedule-lines" => argument.value_name("N"),
         "trace" | "schedule" | "coverage" => argument.value_name("FILE").value_hint(ValueHint::FilePath),
         "stats" => argument.value_name("FILE").num_args(0..=1).default_missing_value("1"),

@@ -1,6 +1,7 @@
 //! The places in `/proc` that are about this process's threads.
 
 use crate::runtime::sched::thread::Tid;
+use crate::sys::seccomp::permits;
 use rustix::fd::BorrowedFd;
 use rustix::fs::{PROC_SUPER_MAGIC, Stat};
 
@@ -47,16 +48,17 @@ impl ProcEntry {
         const ROOT_INODE: u64 = 1;
         // A sandboxed process may have no path to `/proc`, and only this descriptor.
         let is_root = status.st_ino == ROOT_INODE
+            && permits(libc::SYS_fstatfs)
             && rustix::fs::fstatfs(fd).is_ok_and(|system| system.f_type == PROC_SUPER_MAGIC);
         if is_root { Some(Self::Root) } else { Self::same_as(status) }
     }
 
     pub fn of_working_directory() -> Option<Self> {
-        Self::same_as(&rustix::fs::stat(c".").ok()?)
+        Self::same_as(&permits(libc::SYS_newfstatat).then(|| rustix::fs::stat(c"."))?.ok()?)
     }
 
     fn same_as(status: &Stat) -> Option<Self> {
-        if status.st_size != 0 || status.st_mode & 0o222 != 0 {
+        if status.st_size != 0 || status.st_mode & 0o222 != 0 || !permits(libc::SYS_newfstatat) {
             return None;
         }
         let is_at = |path| {

@@ -3,9 +3,9 @@
 //! A ring that defers its work until the submitter asks (`IORING_SETUP_DEFER_TASKRUN`) wakes no `poll`.
 //! Every ring signals an eventfd that is registered with it, though, so the runtime lends it one.
 
-use crate::sys::Errno;
 use crate::sys::hidden::HiddenFd;
 use crate::sys::raw::{Call, input};
+use crate::sys::{Errno, seccomp};
 use rustix::event::{EventfdFlags, eventfd};
 use rustix::fd::RawFd;
 
@@ -26,6 +26,9 @@ impl Ring {
 
     /// Fails if the ring has an eventfd of the program's.
     pub(super) fn add_bell(&mut self, ring: RawFd) -> Result<&HiddenFd, Errno> {
+        if !seccomp::permits(libc::SYS_eventfd2) || !seccomp::permits(libc::SYS_io_uring_register) {
+            return Err(Errno::PERM);
+        }
         let bell = HiddenFd::duplicate(eventfd(0, EventfdFlags::CLOEXEC)?)?;
         Call::new(libc::SYS_io_uring_register, [ring as usize, REGISTER_EVENTFD, input(&bell.raw()), 1])
             .make()?;

@@ -7,7 +7,7 @@
 use crate::sys::hidden::HiddenFd;
 use crate::sys::raw::{Call, output};
 use crate::sys::signal::{self, SigSet};
-use crate::sys::{Errno, PAGE, user};
+use crate::sys::{Errno, PAGE, seccomp, user};
 use rustix::fd::{AsRawFd, FromRawFd, OwnedFd};
 
 /// The opcodes of a request for each kind of worker: a no-op, and a read, here of no file.
@@ -26,7 +26,8 @@ impl RingWorkers {
     #[inline]
     pub fn ensure_started(&mut self) {
         if !self.has_tried {
-            let is_needed = kernel_version() < [6, 14];
+            let is_needed = [libc::SYS_uname, libc::SYS_io_uring_setup].into_iter().all(seccomp::permits)
+                && kernel_version() < [6, 14];
             *self = Self { has_tried: true, _ring: is_needed.then(start).and_then(Result::ok) };
         }
     }

@@ -1,7 +1,7 @@
 //! What putting a file in the runtime's epoll set would do to the program.
 
 use super::kind::{Kind, borrow, classify};
-use crate::sys::procfs;
+use crate::sys::{procfs, seccomp};
 use rustix::fd::RawFd;
 
 /// The kernel's limit on epoll sets within one another.
@@ -16,6 +16,8 @@ pub enum Source {
     /// It tells of each event once, to whoever polls first: the mount table, a pressure trigger, a
     /// performance counter, or a set that holds one. Only the program's own call may poll it.
     ReportsOnce,
+    /// A userfaultfd, which is like a plain file while it serves another process.
+    PageFaults,
 }
 
 impl Source {
@@ -27,6 +29,7 @@ impl Source {
         match kind {
             Kind::Storage if is_in_the_kernels_own_files(fd) => Self::ReportsOnce,
             Kind::Event => match procfs::link(fd).unwrap_or_default().strip_prefix(b"anon_inode:") {
+                Some(b"[userfaultfd]") => Self::PageFaults,
                 Some(b"[perf_event]") => Self::ReportsOnce,
                 Some(b"[eventpoll]") if depth > 0 && holds_one_that_reports_once(fd, depth - 1) => {
                     Self::ReportsOnce
@@ -41,7 +44,8 @@ impl Source {
 
 fn is_in_the_kernels_own_files(fd: RawFd) -> bool {
     let systems = [libc::PROC_SUPER_MAGIC, libc::CGROUP_SUPER_MAGIC, libc::CGROUP2_SUPER_MAGIC];
-    borrow(fd).and_then(rustix::fs::fstatfs).is_ok_and(|system| systems.contains(&system.f_type))
+    seccomp::permits(libc::SYS_fstatfs)
+        && borrow(fd).and_then(rustix::fs::fstatfs).is_ok_and(|system| systems.contains(&system.f_type))
 }
 
 fn holds_one_that_reports_once(set: RawFd, depth: u32) -> bool {

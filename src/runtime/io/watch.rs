@@ -60,6 +60,8 @@ pub struct Watch {
     /// `None` until that matters.
     pub(super) source: Option<Source>,
     pub ring: Ring,
+    /// It is a userfaultfd that a thread has listened to.
+    pub has_listener: bool,
     pub disk: DiskUse,
     /// What a [`Kind::Proc`] file said when it was last read from the start.
     pub text: Vec<u8>,
@@ -85,6 +87,7 @@ impl Watch {
             source: None,
             disk: DiskUse::default(),
             ring: Ring::default(),
+            has_listener: false,
             text: Vec::new(),
         })
     }

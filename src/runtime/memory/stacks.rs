@@ -71,7 +71,8 @@ fn advise_all(ranges: &[[usize; 2]], advice: usize) -> bool {
     const THIS_THREAD: isize = -10000;
     let all =
         Call::new(libc::SYS_process_madvise, [THIS_THREAD as usize, input(ranges), ranges.len(), advice]);
-    Call::new(libc::SYS_prctl, [libc::PR_GET_SECCOMP as usize]).make() == Ok(0)
+    crate::sys::seccomp::Filters::of_carrier().is_empty()
+        && Call::new(libc::SYS_prctl, [libc::PR_GET_SECCOMP as usize]).make() == Ok(0)
         && all.make() == Ok(ranges.iter().map(|[_, size]| size).sum())
 }
 

@@ -23,6 +23,8 @@ pub struct Threads {
     current: NonNull<Thread>,
     current_has_exited: bool,
     by_tid: FxHashMap<Tid, Slot>,
+    /// By the word that each was made to clear when it exits. Only older glibcs keep the id there.
+    by_exit_word: FxHashMap<usize, Slot>,
     next_tid: Tid,
     created: ThreadId,
     /// The process's id, which is the main thread's too.
@@ -47,6 +49,7 @@ impl Threads {
             current,
             current_has_exited: false,
             by_tid: [(pid, 0)].into_iter().collect(),
+            by_exit_word: FxHashMap::default(),
             next_tid: FIRST_VIRTUAL_TID + offset as Tid,
             created: 1,
             pid,
@@ -74,6 +77,7 @@ impl Threads {
             (self.slots.len() - 1) as Slot
         });
         self.by_tid.insert(thread.tid(), slot);
+        self.by_exit_word.insert(thread.clear_tid, slot);
         self.slots[slot as usize] = Some(NonNull::from(Box::leak(thread)));
         self.created += 1;
         slot
@@ -83,7 +87,8 @@ impl Threads {
     pub(super) fn remove_current(&mut self, slot: Slot) {
         assert!(self.slots[slot as usize].take() == Some(self.current), "only the running thread exits");
         self.free_slots.push(slot);
-        let tid = self.current().tid();
+        let (tid, word) = (self.current().tid(), self.current().clear_tid);
+        self.by_exit_word.remove(&word);
         self.by_tid.remove(&tid);
         self.current_has_exited = true;
     }
@@ -129,6 +134,12 @@ impl Threads {
 
     pub fn find(&self, tid: Tid) -> Option<Slot> {
         self.by_tid.get(&tid).copied()
+    }
+
+    /// The thread whose exit will clear this word, which is the one that a wait there joins.
+    pub fn clearing(&self, word: usize) -> Option<Slot> {
+        let clears = |&slot: &Slot| self.slots[slot as usize].is_some() && self[slot].clear_tid == word;
+        self.by_exit_word.get(&word).copied().filter(clears).or_else(|| self.find(self.pid).filter(clears))
     }
 
     /// The live thread that a lock names as its owner. A real id can only be the main thread's, from

@@ -80,6 +80,15 @@ impl CpuTimers {
         self.timers.contains_key(&id)
     }
 
+    pub fn are_armed(&self) -> bool {
+        !self.armed.is_empty()
+    }
+
+    /// Stops the sampler at once, if no timer needs it.
+    pub fn rest(&mut self, pid: i32) {
+        let _ = self.adjust_sampler(pid);
+    }
+
     pub fn is_sampler(&self, id: i32) -> bool {
         self.sampler == Some(id)
     }
@@ -136,7 +145,7 @@ impl CpuTimers {
 
     /// The sampler has fired. Returns the signals of the running thread's timers that have expired.
     pub fn sample(&mut self, sched: &mut Scheduler) -> Vec<SigInfo> {
-        let _ = self.adjust_sampler(sched.threads.pid());
+        self.rest(sched.threads.pid());
         if !sched.is_running() {
             return Vec::new();
         }

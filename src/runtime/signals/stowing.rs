@@ -26,6 +26,17 @@ impl Signals {
         }
     }
 
+    /// Gives the kernel the program's actions and pending signals, for good. Every signal is really blocked.
+    pub fn hand_back(&mut self, sched: &Scheduler) {
+        self.actions.install(SigSet::ALL);
+        for info in self.own(sched).pending.take_all(SigSet::ALL) {
+            let _ = signal::queue_to_carrier(self.pid, &info);
+        }
+        for info in self.held.take_all(SigSet::ALL) {
+            let _ = signal::queue_to_process(self.pid, &info);
+        }
+    }
+
     /// The program has made a signalfd.
     pub fn note_signalfd(&mut self, sched: &mut Scheduler) {
         self.has_signalfd = Some(true);

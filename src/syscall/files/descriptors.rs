@@ -1,7 +1,7 @@
 //! Calls that close or change descriptors. To the program, the runtime's own are not open.
 
 use super::procfs::listing;
-use super::terminal;
+use super::{terminal, userfault};
 use crate::runtime::Runtime;
 use crate::runtime::calls::{Next, Reply};
 use crate::runtime::io::poller::Poller;
@@ -19,8 +19,15 @@ pub(super) fn check_visible(fd: RawFd) -> Result<(), Errno> {
 }
 
 pub fn unless_hidden(runtime: &mut Runtime, call: &Call) -> Reply {
-    check_visible(call.int(0))?;
-    make_or_offload(runtime, call)
+    let fd = call.int(0);
+    check_visible(fd)?;
+    let (result, poller) = (make_or_offload(runtime, call)?, &mut runtime.poller);
+    if poller.knows(fd)
+        && poller.watch(fd).is_ok_and(|id| poller.get(id).kind == Kind::Proc(ProcEntry::Tasks))
+    {
+        listing::count_links(&runtime.sched, call)?;
+    }
+    Ok(result)
 }
 
 /// The descriptor is gone even if a signal interrupts the call, so it is never made twice.
@@ -91,6 +98,10 @@ pub fn device_control(runtime: &mut Runtime, call: &Call) -> Reply {
     }
     if request >> 8 & 0xff == u32::from(b'T') {
         terminal::control(runtime, call)
+    } else if request == userfault::REGISTER {
+        let (result, id) = (make_or_offload(runtime, call)?, runtime.poller.watch(call.int(0))?);
+        userfault::check(runtime, id);
+        Ok(result)
     } else {
         make_or_offload(runtime, call)
     }

@@ -2,13 +2,12 @@
 
 use super::descriptors::check_visible;
 use super::readiness::until;
+use super::userfault;
 use super::waiting::{self, seeing_own_signals};
 use crate::runtime::Runtime;
 use crate::runtime::calls::Reply;
-use crate::runtime::io::poller::Poller;
 use crate::runtime::io::source::Source;
 use crate::runtime::io::watch::Side;
-use crate::runtime::sched::Scheduler;
 use crate::sys::Errno;
 use crate::sys::raw::{Call, Outcome};
 use crate::syscall::kernel::make_nonblocking;
@@ -37,7 +36,8 @@ pub fn wait(runtime: &mut Runtime, call: &Call) -> Reply {
 }
 
 /// Being in the runtime's set must change neither what the program's can hold, nor what it reports.
-pub fn control(sched: &mut Scheduler, poller: &mut Poller, call: &Call) -> Outcome {
+pub fn control(runtime: &mut Runtime, call: &Call) -> Outcome {
+    let Runtime { sched, poller, .. } = runtime;
     check_visible(call.int(0))?;
     check_visible(call.int(2))?;
     if call.int(1) != libc::EPOLL_CTL_ADD {
@@ -52,8 +52,11 @@ pub fn control(sched: &mut Scheduler, poller: &mut Poller, call: &Call) -> Outco
         call.make()?;
         poller.spare_sets();
     }
-    if poller.watch(call.int(2)).is_ok_and(|added| poller.get(added).source() == Source::ReportsOnce) {
-        poller.reconsider_sets(sched);
+    if let Ok(added) = poller.watch(call.int(2)) {
+        if poller.get(added).source() == Source::ReportsOnce {
+            poller.reconsider_sets(sched);
+        }
+        userfault::note_listener(runtime, added);
     }
     Ok(0)
 }

@@ -11,4 +11,5 @@ mod terminal;
 pub mod transfer;
 pub mod unpollable;
 pub mod uring;
+mod userfault;
 mod waiting;

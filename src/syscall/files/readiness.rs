@@ -1,5 +1,6 @@
 //! `poll` and `select`. The kernel answers with no timeout, and the runtime does the waiting.
 
+use super::userfault;
 use super::waiting::{self, seeing_own_signals};
 use crate::config::{MICROSECOND, SECOND};
 use crate::observe::event::WaitKind;
@@ -29,14 +30,17 @@ fn wait_for_any(
     if let Some(reply) = until(deadline).early_end(runtime) {
         return reply;
     }
-    let held = &mut runtime.calls.attempt(&runtime.sched).files;
-    runtime.poller.release(held);
+    runtime.poller.release(&mut runtime.calls.attempt(&runtime.sched).files);
     let mut kind = WaitKind::Sleep;
     for (fd, events) in files.clone() {
         kind = WaitKind::Io;
-        let joined = runtime.poller.watch(fd).and_then(|id| match runtime.poller.can_watch(id) {
-            true => runtime.poller.enqueue(&mut runtime.sched, held, id, Side::Poll, events),
-            false => Err(Errno::LOOP),
+        let joined = runtime.poller.watch(fd).and_then(|id| {
+            userfault::note_listener(runtime, id);
+            let held = &mut runtime.calls.attempt(&runtime.sched).files;
+            match runtime.poller.can_watch(id) {
+                true => runtime.poller.enqueue(&mut runtime.sched, held, id, Side::Poll, events),
+                false => Err(Errno::LOOP),
+            }
         });
         // `EPERM` is a file whose state never changes.
         if !matches!(joined, Ok(()) | Err(Errno::PERM)) {

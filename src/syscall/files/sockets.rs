@@ -51,7 +51,9 @@ pub fn connect(runtime: &mut Runtime, call: &Call) -> Reply {
     {
         return abandon(fd, Errno::from_raw_os_error(error));
     }
-    ioctl_fionbio(borrow(fd)?, true)?;
+    if ioctl_fionbio(borrow(fd)?, true).is_err() {
+        return make_or_offload(runtime, &call);
+    }
     let outcome = call.make();
     ioctl_fionbio(borrow(fd)?, false)?;
     let progress = &mut runtime.attempt().progress;

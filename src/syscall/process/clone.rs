@@ -1,6 +1,6 @@
 //! New threads, which stay in the runtime, and new processes, which leave it.
 
-use super::scheduling;
+use super::{sandbox, scheduling};
 use crate::observe::event::Name;
 use crate::runtime::sched::thread::Scheduling;
 use crate::runtime::signals::Actions;
@@ -80,6 +80,7 @@ fn new_thread(runtime: &mut Runtime, request: &Request) -> Outcome {
             child.clear_tid = request.child_tid;
         }
     })?;
+    sandbox::hand_down(runtime, tid);
     runtime.stacks.note_thread(request.tls);
     for (flag, address) in
         [(libc::CLONE_PARENT_SETTID, request.parent_tid), (libc::CLONE_CHILD_SETTID, request.child_tid)]

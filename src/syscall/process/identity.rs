@@ -5,6 +5,7 @@ use crate::observe::event::Name;
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::Fail;
 use crate::runtime::calls::Reply;
+use crate::runtime::limits;
 use crate::runtime::sched::thread::Tid;
 use crate::runtime::sched::{Scheduler, Threads};
 use crate::runtime::start::PR_SET_SYSCALL_USER_DISPATCH;
@@ -103,7 +104,12 @@ pub fn process_control(runtime: &mut Runtime, call: &Call) -> Reply {
         }
         libc::PR_GET_NAME => user::write(argument, runtime.thread().name())?,
         libc::PR_GET_TID_ADDRESS => user::write(argument, runtime.thread().clear_tid)?,
-        PR_SET_SYSCALL_USER_DISPATCH => return Err(Fail(Errno::INVAL)),
+        PR_SET_SYSCALL_USER_DISPATCH => {
+            if argument != 0 {
+                limits::report("the program asks for Syscall User Dispatch, which the runtime is using");
+            }
+            return Err(Fail(Errno::INVAL));
+        }
         libc::PR_SCHED_CORE => return Ok(on_carrier(&runtime.sched.threads, call, &[2])?),
         libc::PR_SET_PTRACER if argument as isize > 0 => {
             return Ok(on_carrier(&runtime.sched.threads, call, &[1])?);

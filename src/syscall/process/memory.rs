@@ -6,9 +6,9 @@ use crate::runtime::Runtime;
 use crate::runtime::memory::stacks::{
     MADV_GUARD_INSTALL, MADV_GUARD_REMOVE, READ_WRITE, STACK_FLAGS, Stacks,
 };
-use crate::sys::Errno;
 use crate::sys::raw::{Call, Outcome};
 use crate::sys::signal::{SigSet, TICK};
+use crate::sys::{Errno, locking};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -36,13 +36,11 @@ fn note_removal(runtime: &mut Runtime, range: Range<usize>) {
     runtime.code.forget(range);
 }
 
-/// Makes a call that needs address space, of which spare stacks may be holding some.
-fn growing(stacks: &mut Stacks, call: &Call) -> Outcome {
-    call.make().or_else(
-        |errno| {
-            if errno == Errno::NOMEM && stacks.drain(0) { call.make() } else { Err(errno) }
-        },
-    )
+/// Makes a call that needs address space or lockable memory, of which spare stacks may be holding some.
+pub fn growing(stacks: &mut Stacks, call: &Call) -> Outcome {
+    call.make().or_else(|errno| {
+        if matches!(errno, Errno::NOMEM | Errno::AGAIN) && stacks.drain(0) { call.make() } else { Err(errno) }
+    })
 }
 
 pub fn map(runtime: &mut Runtime, call: &Call) -> Outcome {
@@ -144,4 +142,10 @@ pub fn remap(runtime: &mut Runtime, call: &Call) -> Outcome {
 pub fn attach(runtime: &mut Runtime, call: &Call) -> Outcome {
     runtime.shared.forget();
     growing(&mut runtime.stacks, call)
+}
+
+/// `mlockall`. Spare stacks would count against the limit, or else be lent later without being locked.
+pub fn lock_all(stacks: &mut Stacks, call: &Call) -> Outcome {
+    stacks.drain(0);
+    locking::lock_all(call)
 }

@@ -6,5 +6,7 @@ pub mod clone;
 pub mod exec;
 pub mod identity;
 pub mod memory;
+mod resign;
+pub mod sandbox;
 pub mod scheduling;
 pub mod signals;

@@ -92,9 +92,8 @@ pub fn wait(runtime: &mut Runtime, word: Word, value: u32, bits: u32, limit: Lim
         _ if bits == 0 => return Err(Fail(Errno::INVAL)),
         _ => word.expect(value)?,
     }
-    // A joiner waits on the word that holds the other thread's id, with the shared operation.
-    let owner = if word.private { None } else { runtime.sched.threads.find(value as i32) };
-    let is_join = owner.is_some_and(|slot| runtime.sched.threads[slot].clear_tid == word.address);
+    // A joiner waits on the word that the other thread's exit clears, with the shared operation.
+    let is_join = !word.private && runtime.sched.threads.clearing(word.address).is_some();
     let kind = if is_join { WaitKind::Join } else { kind_of_wait(runtime.thread(), word) };
     let wait = wait_until(runtime, kind, limit);
     if !is_join && word.is_shared(&mut runtime.shared) {

@@ -96,6 +96,11 @@ int main(void) {
     EQ(count_listed(tasks, getpid()), 1);
     REPEAT(i, THREADS)
         EQ(count_listed(tasks, ids[i]), 1);
+    struct stat links;
+    OK(fstat(dirfd(tasks), &links));
+    EQ(links.st_nlink, 2 + 1 + THREADS);
+    OK(fstatat(SYS(open("/proc", O_RDONLY)), "self/task/", &links, 0));
+    EQ(links.st_nlink, 2 + 1 + THREADS);
     small_buffers_get_everything();
     EQ(field(reread(status), "Threads:"), 1 + THREADS);
     EQ(threads_in_stat(read_at(AT_FDCWD, "/proc/%d/stat", getpid())), 1 + THREADS);

@@ -1,5 +1,6 @@
 //! Reading and writing the files that say something of a thread. Each is the carrier's, with that changed.
 
+use super::listing::thread_count;
 use crate::config::SECOND;
 use crate::policy::Slot;
 use crate::runtime::Runtime;
@@ -75,11 +76,6 @@ fn rewrite(runtime: &mut Runtime, file: Opened, real: Vec<u8>) -> Result<Vec<u8>
 
 fn name_of(sched: &Scheduler, slot: Slot) -> Vec<u8> {
     sched.threads[slot].name().into_iter().take_while(|&byte| byte != 0).collect()
-}
-
-/// The kernel counts a main thread that has exited.
-fn thread_count(sched: &Scheduler) -> usize {
-    sched.threads.count() + usize::from(sched.threads.find(sched.threads.pid()).is_none())
 }
 
 fn stat(sched: &mut Scheduler, own: Option<Slot>, real: &[u8]) -> Option<Vec<u8>> {

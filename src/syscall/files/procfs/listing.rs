@@ -1,4 +1,4 @@
-//! `getdents64` on `/proc/self/task`.
+//! `/proc/self/task`: its entries, and its link count.
 
 use crate::runtime::io::watch::borrow;
 use crate::runtime::sched::Scheduler;
@@ -36,6 +36,26 @@ pub fn list_threads(sched: &Scheduler, call: &Call) -> Outcome {
     user::write_bytes(call.args[1], &records)?;
     rustix::fs::seek(directory, SeekFrom::Start(next))?;
     Ok(records.len())
+}
+
+/// The kernel counts a main thread that has exited.
+pub(super) fn thread_count(sched: &Scheduler) -> usize {
+    sched.threads.count() + usize::from(sched.threads.find(sched.threads.pid()).is_none())
+}
+
+/// Corrects the result of a `stat` that reached the directory through a descriptor. That is how a sandbox,
+/// which has no paths, asks whether its threads have all ended. The absolute path keeps the kernel's count,
+/// as the one way for a process to tell how many kernel threads it has.
+pub fn count_links(sched: &Scheduler, call: &Call) -> Result<(), Errno> {
+    const LINKS: usize = std::mem::offset_of!(libc::stat, st_nlink);
+    const _: () = assert!(LINKS == std::mem::offset_of!(libc::statx, stx_nlink));
+    let result = match call.number {
+        libc::SYS_fstat => call.args[1],
+        libc::SYS_newfstatat => call.args[2],
+        libc::SYS_statx => call.args[4],
+        _ => return Ok(()),
+    };
+    user::write(result + LINKS, (FIRST_THREAD as usize + thread_count(sched)) as u32)
 }
 
 /// A `struct linux_dirent64` for a directory.

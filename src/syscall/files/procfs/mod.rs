@@ -36,7 +36,7 @@ fn follow(sched: &mut Scheduler, directory: ProcEntry, name: &[u8]) -> Option<Pr
 fn origin(runtime: &mut Runtime, call: &Call, index: usize) -> Option<(ProcEntry, usize)> {
     let (path, directory) = (call.args[index], if index == 0 { libc::AT_FDCWD } else { call.int(0) });
     match user::read::<u8>(path).ok()? {
-        0 => None,
+        0 if !runtime.poller.knows(directory) => None,
         b'/' => matches!(&user::read(path).ok()?, b"/proc/" | b"/proc\0")
             .then_some((ProcEntry::Root, "/proc".len())),
         _ if directory == libc::AT_FDCWD => {
@@ -84,6 +84,9 @@ fn within_proc(runtime: &mut Runtime, call: &Call, index: usize, start: ProcEntr
         && let Ok(id) = runtime.poller.watch(result as i32)
     {
         runtime.poller.get(id).kind = Kind::Proc(entry);
+    }
+    if entry == Some(ProcEntry::Tasks) && skipped == 0 {
+        listing::count_links(&runtime.sched, call)?;
     }
     Ok(result)
 }

@@ -5,6 +5,7 @@ mod pipes;
 
 use super::procfs::contents::{self, Opened};
 use super::storage;
+use super::userfault;
 use super::waiting::{self, mode_of};
 use crate::runtime::Runtime;
 use crate::runtime::calls::Next::{self, Fail};
@@ -81,7 +82,10 @@ pub fn transfer(runtime: &mut Runtime, call: &Call, side: Side) -> Reply {
         }
         // Only an eventfd that is about to overflow blocks a writer.
         Kind::Event if side == Side::Write => make_or_offload(runtime, &call),
-        Kind::Event => waiting::seeing_own_signals(runtime, |runtime| transfer.run(runtime, kind)),
+        Kind::Event => {
+            userfault::note_listener(runtime, id);
+            waiting::seeing_own_signals(runtime, |runtime| transfer.run(runtime, kind))
+        }
         Kind::Device => waiting::with_job_control(runtime, |runtime| transfer.run(runtime, kind)),
         Kind::Socket | Kind::Pipe => transfer.run(runtime, kind),
     };
@@ -291,10 +295,13 @@ impl Transfer {
         let own = if self.call.number == number { self.call.int(5) } else { 0 };
         let flags = (flags | own) as usize;
         let plain = if self.side == Side::Read { libc::SYS_readv } else { libc::SYS_writev };
-        // A sandbox is likelier to allow the older call.
-        Call::new(
-            if flags == 0 { plain } else { number },
-            [self.call.args[0], input(parts), parts.len(), CURRENT_POSITION, 0, flags],
-        )
+        // Without flags, the program's own kind of call is the one that its sandbox allows.
+        match (flags, parts) {
+            (0, &[[address, length]]) if self.is_single() => self.call.with(1, address).with(2, length),
+            (0, _) => Call::new(plain, [self.call.args[0], input(parts), parts.len()]),
+            _ => {
+                Call::new(number, [self.call.args[0], input(parts), parts.len(), CURRENT_POSITION, 0, flags])
+            }
+        }
     }
 }

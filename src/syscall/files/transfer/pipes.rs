@@ -9,7 +9,7 @@ use crate::runtime::calls::Next::Fail;
 use crate::runtime::calls::Reply;
 use crate::runtime::io::watch::{Kind, Side, borrow};
 use crate::sys::raw::{Call, input};
-use crate::sys::{Errno, PAGE, procfs};
+use crate::sys::{Errno, PAGE, procfs, seccomp};
 use crate::syscall::files::waiting::{self, mode_of};
 use crate::syscall::kernel::{make_nonblocking, make_on_carrier, make_or_offload};
 use rustix::fd::AsRawFd;
@@ -73,7 +73,10 @@ impl Transfer {
             };
         }
         // `poll` hides the end of a FIFO that has had no writer. `vmsplice` reads, and has a flag for not waiting.
-        if !watch.trusts_poll && fcntl_getfl(borrow(self.fd())?)? & OFlags::RWMODE == OFlags::RDONLY {
+        if !watch.trusts_poll
+            && seccomp::permits(libc::SYS_vmsplice)
+            && fcntl_getfl(borrow(self.fd())?)? & OFlags::RWMODE == OFlags::RDONLY
+        {
             let arguments =
                 [self.call.args[0], input(parts.as_slice()), parts.len(), libc::SPLICE_F_NONBLOCK as usize];
             if let Ok(count) = Call::new(libc::SYS_vmsplice, arguments).make() {
