@@ -165,6 +165,7 @@ extern "C" fn on_signal(_: Signal, info: &SigInfo, frame: &mut UContext) {
     // SAFETY: the program was running, so nothing borrows its context, the heap or `cause`. The
     // frame is the kernel's, and `prepare` stored a `Handler`.
     unsafe {
+        super::keys::note_handlers_rights(frame.fpstate);
         (*CARRIER.current()).set_full(frame.registers, Xstate::from_kernel(frame.fpstate));
         *INBOX.cause.get() = cause;
         entry::run(std::mem::transmute::<usize, Handler>(ON_STOP.load(Relaxed)), 0)

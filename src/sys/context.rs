@@ -2,6 +2,7 @@
 
 use super::descriptor::ContextLayout;
 use super::fpu::{Environment, Xstate};
+use super::keys;
 use super::raw::Call;
 use std::arch::asm;
 use std::mem::offset_of;
@@ -175,6 +176,7 @@ impl Context {
         self.xstate = None;
         self.xmm = [0; 16];
         Environment::for_handler().load();
+        keys::load_handlers_rights();
     }
 
     /// Makes this the context of the running thread's child, which resumes at the same instruction.
@@ -225,6 +227,10 @@ impl Context {
         }
         if next.saved != Saved::Full {
             next.environment.load();
+        } else {
+            // The way out loads the rest, but the runtime may first go on with the thread's system call.
+            // SAFETY: a full context has its state.
+            unsafe { keys::load_saved_rights(next.xstate_address, next.xstate_features) };
         }
     }
 }

@@ -14,6 +14,7 @@ pub mod helper;
 pub mod hidden;
 pub mod hook;
 pub mod image;
+mod keys;
 pub mod locking;
 pub mod maps;
 pub mod procfs;

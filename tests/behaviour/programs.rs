@@ -255,6 +255,7 @@ programs! {
         own_malloc_is_left_alone
         priority_and_nice
         proc_shows_every_thread
+        protection_keys_are_its_own
         stack_attributes
         timed_and_try_joins
         user_supplied_stack

@@ -76,6 +76,11 @@ impl Spins {
         }
     }
 
+    /// Examining a thread reads the memory that it is about to, and that may now wait for another thread.
+    pub fn stop_examining(&mut self) {
+        self.is_on = false;
+    }
+
     pub fn next_deadline(&self) -> Nanos {
         self.next_tick
     }

@@ -100,7 +100,7 @@ pub fn device_control(runtime: &mut Runtime, call: &Call) -> Reply {
         terminal::control(runtime, call)
     } else if request == userfault::REGISTER {
         let (result, id) = (make_or_offload(runtime, call)?, runtime.poller.watch(call.int(0))?);
-        userfault::check(runtime, id);
+        userfault::note_registration(runtime, id);
         Ok(result)
     } else {
         make_or_offload(runtime, call)

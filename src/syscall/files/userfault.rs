@@ -19,10 +19,16 @@ pub fn note_listener(runtime: &mut Runtime, id: WatchId) {
     }
 }
 
+/// The program has registered memory with this file.
+pub fn note_registration(runtime: &mut Runtime, id: WatchId) {
+    runtime.spins.stop_examining();
+    check(runtime, id);
+}
+
 /// Ends a program that would hang, because it listens for faults in its own memory. One that serves another
 /// process, or is served by one, goes on.
 #[cold]
-pub fn check(runtime: &mut Runtime, id: WatchId) {
+fn check(runtime: &mut Runtime, id: WatchId) {
     let is_registered = |line: &[u8]| {
         line.starts_with(b"VmFlags:")
             && line.split(|&byte| byte == b' ').any(|flag| matches!(flag, b"um" | b"uw" | b"ui"))
