@@ -88,6 +88,11 @@ impl Debuggee {
         self.layout().is_some_and(|layout| layout.is_in_runtime(&self.memory))
     }
 
+    pub fn can_step_out(&self) -> io::Result<bool> {
+        let registers = self.tracee.registers()?;
+        Ok(self.library.as_ref().is_some_and(|library| library.can_step_out(&self.memory, &registers)))
+    }
+
     fn live(&self, layout: &Layout) -> io::Result<Option<libc::user_regs_struct>> {
         let is_live = self.shows_carrier || !layout.is_in_runtime(&self.memory);
         is_live.then(|| Ok(layout.before_signals(&self.memory, self.tracee.registers()?))).transpose()

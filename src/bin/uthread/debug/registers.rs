@@ -5,8 +5,7 @@ use std::io;
 use libc::user_regs_struct;
 
 use super::wire::malformed;
-
-pub const TRAP_FLAG: u64 = 1 << 8;
+use crate::inspect::TRAP_FLAG;
 
 /// Offsets into the `fxsave` layout.
 const TAGS: usize = 4;

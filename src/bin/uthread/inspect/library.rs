@@ -7,8 +7,8 @@ use std::path::PathBuf;
 
 use libc::{pid_t, user_regs_struct};
 
-use super::{Maps, Memory, Retry, Stop, Tracee, exported};
-use crate::descriptor::{Descriptor, Layout, VERSION};
+use super::{Maps, Memory, Retry, Stop, TRAP_FLAG, Tracee, exported};
+use crate::descriptor::{CarrierLayout, Descriptor, Layout, VERSION};
 use crate::error::{Context, Error, Result};
 
 pub struct Library {
@@ -77,28 +77,53 @@ impl Library {
         registers.orig_rax as i64 >= 0 || self.layout(memory).is_none_or(in_program)
     }
 
+    /// Whether single steps lead from an unsettled moment to the program's code. A patched spin loop
+    /// spends nearly all its time in its detour, so trying again would seldom help.
+    pub fn can_step_out(&self, memory: &Memory, registers: &user_regs_struct) -> bool {
+        const PUSHF: u8 = 0x9c;
+        let (at, is_stepping) = (registers.rip as usize, registers.eflags & TRAP_FLAG != 0);
+        let is_outside = |layout: Layout| {
+            let CarrierLayout { way_out, gate_end, .. } = layout.carrier;
+            !layout.is_in_runtime(memory) && !(way_out..gate_end).contains(&at) && at != layout.handler
+        };
+        // The trap flag of a step must not be saved, or mix with one of the runtime's.
+        !is_stepping
+            && memory.read(at).is_ok_and(|byte| byte != [PUSHF])
+            && self.layout(memory).is_some_and(is_outside)
+    }
+
     /// Stops a tracee that has no breakpoints, at a settled moment if there is one.
     pub fn pause(&self, tracee: Tracee, memory: &Memory) -> Result<()> {
-        let attempt = format!("cannot stop process {}", tracee.0);
-        let mut retry = Retry::new();
+        self.try_to_pause(tracee, memory).context(format_args!("cannot stop process {}", tracee.0))
+    }
+
+    fn try_to_pause(&self, tracee: Tracee, memory: &Memory) -> io::Result<()> {
+        let (mut retry, mut is_stepping) = (Retry::new(), false);
+        tracee.interrupt()?;
         loop {
-            tracee.interrupt().context(&attempt)?;
-            let signal = match tracee.wait().context(&attempt)? {
-                Stop::Exited(_) | Stop::Killed(_) => {
-                    return Err(Error::new(format!("{attempt}: it has ended")));
-                }
+            let signal = match tracee.wait()? {
+                Stop::Exited(_) | Stop::Killed(_) => return Err(io::Error::other("it has ended")),
                 Stop::Suspended => return Ok(()),
-                Stop::Signal(signal) => signal,
-                Stop::Interrupted | Stop::Event(_) => {
-                    let registers = tracee.registers().context(&attempt)?;
-                    if self.is_settled(memory, &registers) || retry.gives_up(&registers) {
-                        return Ok(());
-                    }
+                Stop::Signal(libc::SIGTRAP)
+                    if is_stepping && tracee.signal_info()?.si_code == libc::TRAP_TRACE =>
+                {
                     0
                 }
+                Stop::Signal(signal) => signal,
+                Stop::Interrupted | Stop::Event(_) => 0,
             };
-            tracee.resume(signal).context(&attempt)?;
-            retry.wait();
+            let registers = tracee.registers()?;
+            if signal == 0 && (self.is_settled(memory, &registers) || retry.gives_up(&registers)) {
+                return Ok(());
+            }
+            is_stepping = signal == 0 && self.can_step_out(memory, &registers);
+            if is_stepping {
+                tracee.step(0)?;
+            } else {
+                tracee.resume(signal)?;
+                retry.wait();
+                tracee.interrupt()?;
+            }
         }
     }
 }

@@ -15,4 +15,4 @@ pub use self::memory::Memory;
 pub use self::namer::Namer;
 pub use self::retry::Retry;
 pub use self::threads::{Saved, State, Thread};
-pub use self::tracee::{Stop, Tracee};
+pub use self::tracee::{Stop, TRAP_FLAG, Tracee};

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use libc::user_regs_struct;
 
 /// Generated code looks like a trampoline of the runtime's, so a good moment may never come.
-const ATTEMPTS: u32 = 500;
+const MOST_ATTEMPTS: u32 = 500;
+/// On a busy machine each attempt waits for the processor, and time alone would allow too few.
+const FEWEST_ATTEMPTS: u32 = 100;
 const PATIENCE: Duration = Duration::from_secs(1);
 const SHORTEST: Duration = Duration::from_micros(20);
 
@@ -27,7 +29,7 @@ impl Retry {
         let has_moved = std::mem::replace(&mut self.last, (registers.rip, registers.rsp)) != self.last;
         self.delay = if has_moved { SHORTEST } else { (2 * self.delay).min(PATIENCE / 100) };
         self.attempts += 1;
-        self.attempts > ATTEMPTS || self.start.elapsed() > PATIENCE
+        self.attempts > MOST_ATTEMPTS || self.attempts > FEWEST_ATTEMPTS && self.start.elapsed() > PATIENCE
     }
 
     pub fn wait(&self) {

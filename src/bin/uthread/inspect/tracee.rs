@@ -7,6 +7,8 @@ use libc::{c_int, c_uint, pid_t, siginfo_t, user_regs_struct};
 
 use crate::error::{Error, Result};
 
+pub const TRAP_FLAG: u64 = 1 << 8;
+
 /// What `waitpid` says of a tracee.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
