@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import sweep, tables
 from .build import benchmark, other_library
-from .contenders import Contender, Rival, Uthread
+from .contenders import Contender, Rival, Uthread, setting
 from .measurements import Entry
 from .process import RunError
 from .rounds import measure_workload
@@ -136,7 +136,7 @@ def main() -> int:
     ]
     # A library that steps aside would have glibc's figures printed under its name.
     for ours in {each for _, contenders in plan for each in contenders if isinstance(each, Uthread)}:
-        sweep.check(ours.library, benchmark("vector_multiply"), 2, ours.policy)
+        sweep.check(ours.library, benchmark("vector_multiply"), 2, setting(ours.policy))
 
     run = []
     for workload, contenders in plan:

@@ -52,13 +52,17 @@ def on_cores(cores: Sequence[int]) -> list[str]:
     return ["taskset", "--cpu-list", ",".join(map(str, cores))]
 
 
+def setting(policy: str) -> str:
+    """The value of UTHREAD_POLICY that a column's name stands for."""
+    return str(example_policy("round_robin")) if policy == RR_IN_C else policy
+
+
 def launcher(contender: Contender) -> list[str]:
     """The words to put before a command. All go through `taskset` and `env`, so all pay for them."""
     match contender:
         case Uthread(library, policy):
-            chosen = example_policy("round_robin") if policy == RR_IN_C else policy
             # Unpinned, as users run it: libraries size their pools and their spins by the cores they see.
-            return [*on_cores(CORES), "env", f"LD_PRELOAD={library}", f"UTHREAD_POLICY={chosen}"]
+            return [*on_cores(CORES), "env", f"LD_PRELOAD={library}", f"UTHREAD_POLICY={setting(policy)}"]
         case Rival.GLIBC_ALL:
             return [*on_cores(CORES), "env"]
         case Rival.GO:

@@ -23,14 +23,14 @@ impl Runtime {
         self.poll_beside_running();
     }
 
-    /// Input that takes the CPU from a busy thread should not have had to wait for a poll, so a lookout
-    /// reports the next at once.
     pub(super) fn poll_beside_running(&mut self) {
         let was_displacing = self.sched.is_displacing();
         self.poller.poll_without_waiting(&mut self.sched);
-        if let Some(set) = self.poller.descriptor().filter(|_| self.sched.is_displacing() && !was_displacing)
-        {
-            self.helpers.post_lookout(set);
+        if self.sched.is_displacing() && !was_displacing {
+            self.helpers.want_lookout();
+        }
+        if self.sched.has_io_waiters() {
+            self.helpers.post_lookout(self.poller.descriptor());
         }
     }
 

@@ -1,6 +1,6 @@
 //! Where traps and patched sites arrive.
 
-use super::step::step;
+use super::step::{begin, step};
 use crate::code::Code;
 use crate::runtime::Runtime;
 use crate::runtime::sched::thread::Thread;
@@ -12,7 +12,7 @@ use crate::sys::{Errno, hook, raw, rseq};
 /// A patched site has jumped here.
 pub extern "C" fn on_site(_: usize) {
     // SAFETY: this is a handler.
-    unsafe { serve(step) }
+    unsafe { serve(begin) }
 }
 
 /// A real signal has stopped the program.

@@ -11,6 +11,17 @@ use crate::runtime::signals::Signals;
 use crate::sys::Errno;
 use crate::sys::raw::{self, Call, Ending, INSTRUCTION};
 
+/// Starts the current thread's system call.
+#[inline(always)]
+pub fn begin(runtime: &mut Runtime) {
+    let call = runtime.thread().context.registers.call();
+    let is_unwatched = runtime.calls.filters.is_empty() && runtime.explorer.is_none();
+    match is_unwatched.then(|| table::answer_at_once(runtime, &call)).flatten() {
+        Some(outcome) => runtime.thread().context.registers.rax = raw::encode(outcome),
+        None => step(runtime),
+    }
+}
+
 /// Runs the current thread's system call as far as it can go.
 #[inline]
 pub fn step(runtime: &mut Runtime) {

@@ -14,13 +14,27 @@ use super::time::{clocks, sleep, timers};
 use crate::runtime::Runtime;
 use crate::runtime::calls::{Next, Reply};
 use crate::runtime::io::watch::Side::{Read, Write};
-use crate::sys::raw::Call;
+use crate::sys::raw::{Call, Outcome};
 use libc::*;
 
 const SYS_io_pgetevents: c_long = 333;
 const SYS_futex_wake: c_long = 454;
 const SYS_futex_wait: c_long = 455;
 const SYS_futex_requeue: c_long = 456;
+
+/// The calls that every thread's life or every hand-off makes, and that never wait. They need no `Attempt`.
+#[inline(always)]
+pub fn answer_at_once(runtime: &mut Runtime, call: &Call) -> Option<Outcome> {
+    Some(match call.number {
+        SYS_futex if call.int(1) == FUTEX_WAKE | FUTEX_PRIVATE_FLAG => futex::wake_private(runtime, call),
+        SYS_rt_sigprocmask => signals::mask(&mut runtime.sched, &mut runtime.signals, call),
+        SYS_gettid => Ok(runtime.thread().tid() as usize),
+        SYS_set_robust_list => identity::set_robust_list(&mut runtime.sched, call),
+        SYS_rseq => identity::register_rseq(&mut runtime.sched, call),
+        SYS_madvise => memory::advise(runtime, call),
+        _ => return None,
+    })
+}
 
 #[inline]
 pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
@@ -107,7 +121,6 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
 
         // Signals.
         SYS_rt_sigaction => Ok(signals::action(&mut runtime.sched, &mut runtime.signals, call)?),
-        SYS_rt_sigprocmask => Ok(signals::mask(&mut runtime.sched, &mut runtime.signals, call)?),
         SYS_rt_sigpending => Ok(signals::pending(&mut runtime.sched, &mut runtime.signals, call)?),
         SYS_rt_sigsuspend | SYS_pause => signals::suspend(runtime, call),
         SYS_rt_sigtimedwait => signals::wait_for_signal(runtime, call),
@@ -133,11 +146,8 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_exit_group => runtime.exit_process(call.int(0)),
 
         // State that each thread has of its own.
-        SYS_gettid => Ok(runtime.thread().tid() as usize),
         SYS_set_tid_address => Ok(identity::set_tid_address(&mut runtime.sched, call)?),
-        SYS_set_robust_list => Ok(identity::set_robust_list(&mut runtime.sched, call)?),
         SYS_get_robust_list => Ok(identity::get_robust_list(&mut runtime.sched, call)?),
-        SYS_rseq => Ok(identity::register_rseq(&mut runtime.sched, call)?),
         SYS_seccomp => sandbox::install(runtime, call),
         SYS_prctl if call.int(0) == PR_SET_SECCOMP => sandbox::install(runtime, call),
         SYS_prctl => identity::process_control(runtime, call),
@@ -189,13 +199,15 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
         SYS_mmap => Ok(memory::map(runtime, call)?),
         SYS_munmap => Ok(memory::unmap(runtime, call)?),
         SYS_mprotect | SYS_pkey_mprotect => Ok(memory::protect(runtime, call)?),
-        SYS_madvise => Ok(memory::advise(runtime, call)?),
         SYS_mremap => Ok(memory::remap(runtime, call)?),
         SYS_mlockall => Ok(memory::lock_all(&mut runtime.stacks, call)?),
         SYS_mlock | SYS_mlock2 => Ok(memory::growing(&mut runtime.stacks, call)?),
         SYS_shmat | SYS_shmdt => Ok(memory::attach(runtime, call)?),
 
-        _ => make_or_offload(runtime, call),
+        _ => match answer_at_once(runtime, call) {
+            Some(outcome) => Ok(outcome?),
+            None => make_or_offload(runtime, call),
+        },
     }
 }
 

@@ -49,6 +49,9 @@ impl Wait {
             return reply;
         }
         runtime.sched.park(self.kind, alarm);
+        if self.kind == WaitKind::Io && runtime.sched.has_ready() {
+            runtime.helpers.post_lookout(runtime.poller.descriptor());
+        }
         Err(Next::Parked)
     }
 

@@ -13,6 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 /// A lookout that sees nothing for this many milliseconds goes off duty.
 const LOOKOUT_PATIENCE: usize = 2000;
+/// A sighting may come too late to matter, if a thread has found the input by itself.
+const SHIFTS: u8 = 4;
 
 /// How often the carrier looks for calls that have ended without a signal.
 const CROWD_POLL: Nanos = MILLISECOND;
@@ -27,6 +29,8 @@ pub struct Helpers {
     /// Those whose helpers may be waiting for another call, the latest last.
     lingering: Vec<&'static Job>,
     lookout: Option<&'static Job>,
+    /// How many more times a lookout is posted, unless input displaces a thread again.
+    shifts_left: u8,
     /// Oldest first, so the first is the likeliest to be off its stack.
     spare: VecDeque<&'static Job>,
 }
@@ -48,6 +52,7 @@ impl Helpers {
             on_disk: 0,
             lingering: Vec::new(),
             lookout: None,
+            shifts_left: 0,
             spare: VecDeque::new(),
         }
     }
@@ -100,11 +105,18 @@ impl Helpers {
         Ok(())
     }
 
-    /// Has a helper ring once `fd` is readable, so that the carrier hears of it while it computes.
-    pub fn post_lookout(&mut self, fd: RawFd) {
+    /// Input has displaced a busy thread, so the next should not have to wait for a poll.
+    pub fn want_lookout(&mut self) {
+        self.shifts_left = SHIFTS;
+    }
+
+    /// If that is wanted, has a helper ring once `fd` is readable, for a carrier that is computing.
+    #[inline]
+    pub fn post_lookout(&mut self, fd: Option<RawFd>) {
         /// A `pollfd`. There is one lookout at a time.
         static ENTRY: AtomicU64 = AtomicU64::new(0);
-        if self.lookout.is_none() {
+        if let Some(fd) = fd.filter(|_| self.shifts_left > 0 && self.lookout.is_none()) {
+            self.shifts_left -= 1;
             ENTRY.store(u64::from(fd as u32) | (libc::POLLIN as u64) << 32, SeqCst);
             let call = Call::new(libc::SYS_poll, [input(&ENTRY), 1, LOOKOUT_PATIENCE]);
             self.lookout = self.hire(call, Task::Lookout, 0).ok();

@@ -17,6 +17,11 @@ use libc::{FUTEX_CLOCK_REALTIME, FUTEX_PRIVATE_FLAG};
 
 const MOST_WORDS: usize = 128;
 
+#[inline]
+pub fn wake_private(runtime: &mut Runtime, call: &Call) -> Outcome {
+    wake(runtime, Word::new(call.args[0], true)?, ANY_BIT, call.int(2))
+}
+
 pub fn futex(runtime: &mut Runtime, call: &Call) -> Reply {
     let [address, _, _, timeout, other, _] = call.args;
     let (operation, value, third) = (call.int(1), call.args[2] as u32, call.args[5] as u32);
