@@ -36,7 +36,9 @@ impl Runtime {
     #[inline(never)]
     fn do_chores(&mut self) {
         loop {
-            self.pass_on_events();
+            if self.sched.has_events() {
+                self.pass_on_events();
+            }
             if self.sched.needs_tick() {
                 match &self.explorer {
                     Some(explorer) => self.sched.arm_sampling_tick(explorer.sampling_period()),

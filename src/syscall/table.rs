@@ -36,8 +36,13 @@ pub fn answer_at_once(runtime: &mut Runtime, call: &Call) -> Option<Outcome> {
     })
 }
 
-#[inline]
+#[inline(always)]
 pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
+    if call.number == SYS_futex { futex::futex(runtime, call) } else { dispatch_others(runtime, call) }
+}
+
+#[inline(never)]
+fn dispatch_others(runtime: &mut Runtime, call: &Call) -> Reply {
     if let Some(file) = runtime.poller.disks.take_new_file()
         && let Some(reply) = storage::follow_new_file(runtime, call, file)
     {
@@ -48,7 +53,6 @@ pub fn dispatch(runtime: &mut Runtime, call: &Call) -> Reply {
     }
     match call.number {
         // Waiting for another thread.
-        SYS_futex => futex::futex(runtime, call),
         SYS_futex_waitv => futex::wait_for_any(runtime, call),
         SYS_futex_wait => futex::wait2(runtime, call),
         SYS_futex_wake => Ok(futex::wake2(runtime, call)?),

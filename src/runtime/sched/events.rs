@@ -70,11 +70,6 @@ impl Events {
             are_pending: are_logged,
         }
     }
-
-    #[inline(always)]
-    pub fn are_pending(&self) -> bool {
-        self.are_pending
-    }
 }
 
 impl Scheduler {
@@ -99,6 +94,11 @@ impl Scheduler {
 
     pub fn log_next_lock_wait(&mut self) {
         self.events.wants_lock_wait = true;
+    }
+
+    #[inline(always)]
+    pub fn has_events(&self) -> bool {
+        self.events.are_pending
     }
 
     #[inline]

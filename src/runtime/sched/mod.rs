@@ -147,6 +147,6 @@ impl Scheduler {
     #[inline(always)]
     pub fn has_chores(&mut self) -> bool {
         let thread = self.thread();
-        thread.in_system_call || thread.check_signals || self.needs_tick() || self.events.are_pending()
+        thread.in_system_call || thread.check_signals || self.needs_tick() || self.has_events()
     }
 }

@@ -22,7 +22,17 @@ pub fn wake_private(runtime: &mut Runtime, call: &Call) -> Outcome {
     wake(runtime, Word::new(call.args[0], true)?, ANY_BIT, call.int(2))
 }
 
+#[inline(always)]
 pub fn futex(runtime: &mut Runtime, call: &Call) -> Reply {
+    let is_plain_wait = matches!(
+        call.int(1) & !FUTEX_PRIVATE_FLAG & !FUTEX_CLOCK_REALTIME,
+        libc::FUTEX_WAIT | libc::FUTEX_WAIT_BITSET
+    );
+    if is_plain_wait && runtime.thread().woken == Some(Wake::Woken) { Ok(0) } else { operate(runtime, call) }
+}
+
+#[inline(never)]
+fn operate(runtime: &mut Runtime, call: &Call) -> Reply {
     let [address, _, _, timeout, other, _] = call.args;
     let (operation, value, third) = (call.int(1), call.args[2] as u32, call.args[5] as u32);
     let command = operation & !(FUTEX_PRIVATE_FLAG | FUTEX_CLOCK_REALTIME);
