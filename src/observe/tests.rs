@@ -137,16 +137,16 @@ fn statistics_and_trace_tell_what_happened() {
     recorder.finish(9000);
     let expected = json!({
         "version": 1, "policy": "rr", "seed": 7, "pid": 42, "wall_ns": 9000, "context_switches": 2,
-        "preemptions": 0, "settings": {"quantum": "5ms", "mutex": "barge"}, "threads": [
+        "preemptions": 0, "spins": 0, "settings": {"quantum": "5ms", "mutex": "barge"}, "threads": [
             {"id": 0, "name": "main", "created_ns": 0, "response_ns": 0, "turnaround_ns": 9000,
              "cpu_ns": 4001, "ready_ns": 1000, "blocked_ns": 3999, "voluntary_switches": 1, "preemptions": 0,
-             "finished": false, "start_function": null, "fair_share_ns": 2833, "wakeups": [[1000, 1]]},
+             "finished": false, "start_function": null, "fair_share_ns": 2833, "spins": 0, "wakeups": [[1000, 1]]},
             {"id": 1, "name": "a\"\x1b[31m\\xff\n", "created_ns": 1000, "response_ns": 2001, "turnaround_ns": 7000,
              "cpu_ns": 4999, "ready_ns": 2001, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0,
-             "finished": true, "start_function": null, "fair_share_ns": 4833, "wakeups": []},
+             "finished": true, "start_function": null, "fair_share_ns": 4833, "spins": 0, "wakeups": []},
             {"id": 2, "name": "thread-2", "created_ns": 6000, "response_ns": 3000, "turnaround_ns": 3000,
              "cpu_ns": 0, "ready_ns": 3000, "blocked_ns": 0, "voluntary_switches": 0, "preemptions": 0,
-             "finished": false, "start_function": null, "fair_share_ns": 1333, "wakeups": []},
+             "finished": false, "start_function": null, "fair_share_ns": 1333, "spins": 0, "wakeups": []},
         ]
     });
     assert_eq!(scratch.json("stats.json"), expected);

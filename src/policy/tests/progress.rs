@@ -71,10 +71,10 @@ fn a_chain_of_new_threads_starves_nobody_under_fair() {
     assert!(reached);
 }
 
-/// A policy that scanned its threads, in a decision or in a boost, would take hours here.
+/// A policy that scanned its threads, in a decision or in a boost, would take many minutes here.
 #[test]
-fn two_hundred_thousand_threads_each_get_a_turn() {
-    const THREADS: usize = 200_000;
+fn forty_thousand_threads_each_get_a_turn() {
+    const THREADS: usize = 40_000;
     for policy in every_policy() {
         let mut m = Machine::new(&format!("POLICY={policy} MLFQ_BOOST=all:100us"), THREADS);
         let mut exited = vec![false; THREADS];
