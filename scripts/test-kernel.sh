@@ -62,7 +62,7 @@ END
 
 # The harness finds its sources and programs at the paths that they have on this machine.
 make_initramfs() {
-    local image=$work/image applet programs libraries
+    local image=$work/image applet programs needed
     mkdir -p "$image"/{bin,dev,proc,sys,tmp}
     chmod 1777 "$image/tmp"
     cp /bin/busybox "$image/bin/"
@@ -70,10 +70,10 @@ make_initramfs() {
     strip -o "$image/behaviour" "$harness"
     strip -o "$image/libuthread.so" "$LIBRARY"
     mapfile -t programs < <(sort -u "$work/programs")
-    mapfile -t libraries < <(ldd "$harness" "$LIBRARY" "${programs[@]}" |
-        sed -n 's|^\t\(.* => \)\?\(/.*\) (0x.*|\2|p' | sort -u)
+    mapfile -t needed < <(ldd "$harness" "$LIBRARY" "${programs[@]}" |
+        sed -n 's|^\t\(.* => \)\?\(/.*\) (0x.*|\2|p' | sort -u - "$work/programs")
     cp --recursive --dereference --parents --target-directory "$image" \
-        "$root/tests/programs" "${programs[@]}" "${libraries[@]}" ${TEST_GLIBC:+"$TEST_GLIBC"}
+        "$root/tests/programs" "${needed[@]}" ${TEST_GLIBC:+"$TEST_GLIBC"}
     write_init >"$image/init"
     chmod +x "$image/init"
     chmod -R a+rX "$image"

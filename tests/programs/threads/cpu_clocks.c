@@ -15,6 +15,12 @@ THREAD(work) {
 }
 
 THREAD(rest) {
+    // A call costs most the first time, which under emulation rivals the other thread's work.
+    sem_t never;
+    struct timespec soon = after(CLOCK_REALTIME, 1);
+    OK(sem_init(&never, 0, 0));
+    FAILS(sem_timedwait(&never, &soon), ETIMEDOUT);
+    clock_ns(CLOCK_THREAD_CPUTIME_ID);
     long before = clock_ns(CLOCK_THREAD_CPUTIME_ID);
     OK(sem_wait(&go));
     return clock_ns(CLOCK_THREAD_CPUTIME_ID) - before;

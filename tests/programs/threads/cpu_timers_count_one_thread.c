@@ -1,7 +1,6 @@
 // A timer or a sleep on a thread's CPU clock counts that thread's time and no other's.
 #include "../check.h"
 
-// The main thread does not compute for this long, however loaded the machine is.
 enum { IDLE_MS = 400, PERIOD_MS = 10, PERIODS = 8 };
 static int idle_fired, periods, target, slept;
 
@@ -67,13 +66,14 @@ int main(void) {
     handle(SIGUSR1, on_idle, 0);
     handle(SIGUSR2, on_period, 0);
     OK(pthread_getcpuclockid(pthread_self(), &own_clock));
+    long start = own_time();
     timer_t early = start_timer(idle, 0, IDLE_MS * MS, 0);
     spawn(sleep_on_main, own_clock);
     timer_t late = start_timer(idle, 0, IDLE_MS * MS, 0);
     join(spawn(compute, 0));
-    EQ(load(&idle_fired) + load(&slept), 0);
-    AT_LEAST(left_on(early), 1);
-    AT_LEAST(left_on(late), 1);
+    int early_ends = load(&idle_fired) + load(&slept) + !left_on(early) + !left_on(late);
+    // On an emulated or crowded machine, even this thread may have used that much.
+    CHECK(early_ends == 0 || own_time() - start >= IDLE_MS * MS);
     OK(timer_settime(early, 0, &(struct itimerspec){{0, 0}, {0, MS}}, NULL));
     while (!load(&idle_fired))
         burn(1);
