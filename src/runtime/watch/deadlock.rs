@@ -175,10 +175,9 @@ fn wait_of(sched: &Scheduler, thread: &Thread, rwlocks: &RwlockHolders) -> Optio
         (WaitKind::Rwlock, Want::Rwlock { address, write }) => {
             rwlocks.get(&address).map(|holders| Wait::Rwlock { address, write, holders: holders.clone() })
         }
-        (WaitKind::Join, _) => user::read(address)
-            .ok()
-            .and_then(|tid| sched.threads.find(tid))
-            .map(|slot| Wait::Join { thread: sched.threads[slot].id }),
+        (WaitKind::Join, _) => {
+            sched.threads.clearing(address).map(|slot| Wait::Join { thread: sched.threads[slot].id })
+        }
         (WaitKind::Condvar, _) => Some(Wait::Condvar { address }),
         (WaitKind::Futex | WaitKind::Rwlock, _) => None,
         _ => return None,
