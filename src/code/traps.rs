@@ -32,9 +32,19 @@ impl Traps {
     /// # Safety
     /// An instruction starts at each, and the runtime deals with the traps.
     pub unsafe fn add(&mut self, addresses: &[usize]) -> Result<(), Errno> {
-        let (Some(&start), Some(&last)) = (addresses.first(), addresses.last()) else { return Ok(()) };
         // Code that the program may write is the program's to change.
-        if self.overlapping(start..last + 1).next().is_some() || pages::is_writable(start) {
+        if addresses.first().is_some_and(|&start| pages::is_writable(start)) {
+            return Err(Errno::EXIST);
+        }
+        // SAFETY: by the caller's contract.
+        unsafe { self.insert(addresses) }
+    }
+
+    /// # Safety
+    /// As for [`Traps::add`].
+    unsafe fn insert(&mut self, addresses: &[usize]) -> Result<(), Errno> {
+        let (Some(&start), Some(&last)) = (addresses.first(), addresses.last()) else { return Ok(()) };
+        if self.overlapping(start..last + 1).next().is_some() {
             return Err(Errno::EXIST);
         }
         let mut original = vec![0; last + 1 - start].into_boxed_slice();
@@ -120,8 +130,8 @@ mod tests {
         let memory = || user::read::<[u8; 5]>(page).unwrap();
         // SAFETY: nothing runs the page.
         unsafe {
-            traps.add(&[page + 1, page + 3]).unwrap();
-            assert_eq!(traps.add(&[page + 2]), Err(Errno::EXIST));
+            traps.insert(&[page + 1, page + 3]).unwrap();
+            assert_eq!(traps.insert(&[page + 2]), Err(Errno::EXIST));
         }
         let mut seen = memory();
         assert_eq!(seen, [0, INT3, 0, INT3, 0]);

@@ -106,7 +106,8 @@ fn every_flag_keeps_its_short_form_and_its_default() {
             let new = listed.iter().find(|flag| flag.spellings.contains(long));
             let new = new.unwrap_or_else(|| panic!("{subcommand} -h does not list {long}"));
             assert!(new.spellings.ends_with(&old.spellings), "{subcommand}: {:?}", new.spellings);
-            if old.default.is_some() {
+            // A fixed limit accused slow programs, so `hunt` now derives it from the first run.
+            if old.default.is_some() && (subcommand, long.as_str()) != ("hunt", "--timeout") {
                 assert_eq!(new.default, old.default, "{subcommand} {long}");
                 defaults += 1;
             }
