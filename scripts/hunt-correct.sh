@@ -27,7 +27,7 @@ ulimit -c 0
 status=0
 hunt() {
     echo "== ${*:2}"
-    "$uthread" hunt --runs "$1" -- "${@:2}" </dev/null || status=1
+    "$uthread" hunt --runs "$1" ${limit:+--timeout "$limit"} -- "${@:2}" </dev/null || status=1
 }
 
 hunt "$quick" xz -T4 -1 --block-size=100k -c data
@@ -35,8 +35,9 @@ hunt "$quick" zstd -T4 -B100k -c data
 for name in asyncqueue atomic cond once private thread thread-pool; do
     hunt "$quick" "$glib/$name"
 done
+# Beside other work these can take over a minute on glibc, which is too long to derive a limit from.
 for name in mutex rec-mutex rwlock; do
-    hunt "$slow" "$glib/$name"
+    limit=30min hunt "$slow" "$glib/$name"
 done
 hunt "$slow" /usr/bin/python3 -m test.test_queue
 exit "$status"

@@ -89,6 +89,13 @@ impl Subject {
                 terminal::note(format!("the first run {}; timing the program on glibc", first.ending));
             });
             let native = self.run_on_glibc(Some(LONGEST_ON_GLIBC))?;
+            if native.timed_out() && native.cpu > native.wall / 100 {
+                return Err(Error::new(format!(
+                    "{} was still at work after {} on glibc, so no time limit can be derived; give a --timeout",
+                    self.program.name(),
+                    terminal::duration(LONGEST_ON_GLIBC)
+                )));
+            }
             self.hangs_on_glibc = native.timed_out();
             // The survey of a large program is slow by itself. One that is stuck either uses no CPU, or
             // races through virtual time.
