@@ -107,8 +107,8 @@ fn tangled(mut imports: Imports) -> Vec<String> {
 }
 
 fn layer_of(module: &Module) -> Option<(usize, &'static str)> {
-    let parts = LAYERS.iter().enumerate().flat_map(|(row, parts)| parts.iter().map(move |&part| (row, part)));
-    parts.filter(|(_, part)| format!("{}/", module.join("/")).starts_with(&format!("{part}/"))).last()
+    let mut parts = LAYERS.iter().enumerate().flat_map(|(row, parts)| parts.iter().map(move |&part| (row, part)));
+    parts.rfind(|(_, part)| format!("{}/", module.join("/")).starts_with(&format!("{part}/")))
 }
 
 #[test]
