@@ -107,7 +107,8 @@ fn tangled(mut imports: Imports) -> Vec<String> {
 }
 
 fn layer_of(module: &Module) -> Option<(usize, &'static str)> {
-    let mut parts = LAYERS.iter().enumerate().flat_map(|(row, parts)| parts.iter().map(move |&part| (row, part)));
+    let mut parts =
+        LAYERS.iter().enumerate().flat_map(|(row, parts)| parts.iter().map(move |&part| (row, part)));
     parts.rfind(|(_, part)| format!("{}/", module.join("/")).starts_with(&format!("{part}/")))
 }
 

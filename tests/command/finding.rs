@@ -14,6 +14,7 @@ fn hunt(words: &str) -> (Sandbox, String, Value) {
     let sandbox = Sandbox::new();
     ["faults", "workers", "inversion"].iter().for_each(|program| sandbox.compile(program, &[]));
     sandbox.write("suite.sh", "./workers; ./faults crash; status=$?; ./workers; exit $status");
+    sandbox.write("hanging.sh", "./faults hang; exit $?");
     let out = sandbox.uthread(&format!("hunt --export-json h.json {words}")).exits(1).out;
     let failure = sandbox.json("h.json")["failures"][0].clone();
     (sandbox, out.lines().take(24).collect::<Vec<_>>().join("\n"), failure)
@@ -99,6 +100,13 @@ fn a_hang_beside_a_heartbeat_shows_every_thread() {
     for part in ["thread 0 (main) waits on condition variable changed", &line("wait"), &line("beat")] {
         assert_has(&screen, part);
     }
+}
+
+#[test]
+fn a_hang_under_a_script_shows_every_thread_too() {
+    let (_sandbox, screen, failure) = hunt("--timeout 1s -- sh hanging.sh");
+    assert_eq!(failure["process"], json!(["./faults", "hang"]));
+    [line("wait"), line("beat")].iter().for_each(|part| assert_has(&screen, part));
 }
 
 #[test]

@@ -70,6 +70,11 @@ impl Group {
         let _ = process::kill_process_group(self.leader, signal);
     }
 
+    /// Whether any process of the group has yet to exit.
+    pub fn is_alive(&self) -> bool {
+        processes().iter().any(|process| process.group == Some(self.leader) && !process.has_exited)
+    }
+
     /// Kills what is left of the group, and gives the leader's status and resource usage.
     pub fn finish(mut self) -> io::Result<(ExitStatus, libc::rusage)> {
         self.reap()
@@ -120,30 +125,43 @@ fn children() -> Vec<Pid> {
     if matches!(process::waitid(WaitId::All, peek), Err(Errno::CHILD)) {
         return Vec::new();
     }
-    parents().into_iter().filter(|&(_, parent)| parent == process::getpid()).map(|(child, _)| child).collect()
+    children_of(process::getpid(), &processes()).collect()
 }
 
 /// Every process that the runs under way have started.
 pub fn of_runs() -> Vec<Pid> {
-    let parents = parents();
-    let children = |of: Pid| parents.iter().filter(move |(_, parent)| *parent == of).map(|&(child, _)| child);
+    let all = processes();
     let is_of_a_run = |child: &Pid| process::getpgid(Some(*child)) != Ok(process::getpgrp());
-    let mut found: Vec<_> = children(process::getpid()).filter(is_of_a_run).collect();
-    for index in 0..parents.len() {
+    let mut found: Vec<_> = children_of(process::getpid(), &all).filter(is_of_a_run).collect();
+    for index in 0..all.len() {
         let Some(&parent) = found.get(index) else { break };
-        found.extend(children(parent));
+        found.extend(children_of(parent, &all));
     }
     found
 }
 
-/// Each process on the machine, and its parent.
-fn parents() -> Vec<(Pid, Pid)> {
-    let with_parent = |entry: std::fs::DirEntry| {
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+struct Process {
+    id: Pid,
+    has_exited: bool,
+    parent: Option<Pid>,
+    group: Option<Pid>,
+}
+
+fn children_of(parent: Pid, all: &[Process]) -> impl Iterator<Item = Pid> {
+    all.iter().filter(move |process| process.parent == Some(parent)).map(|process| process.id)
+}
+
+/// Each process on the machine.
+fn processes() -> Vec<Process> {
+    let read = |entry: std::fs::DirEntry| {
+        let id = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
         let stat = std::fs::read(entry.path().join("stat")).ok()?;
-        // After the name, which may hold anything, come the state and the parent.
+        // After the name, which may hold anything, come the state, the parent and the group.
         let fields = String::from_utf8_lossy(stat.rsplit(|&byte| byte == b')').next()?);
-        Some((pid, Pid::from_raw(fields.split_whitespace().nth(1)?.parse().ok()?)?))
+        let mut fields = fields.split_whitespace();
+        let has_exited = fields.next()? == "Z";
+        let mut next_id = || fields.next()?.parse().ok().filter(|&raw| raw > 0).and_then(Pid::from_raw);
+        Some(Process { id, has_exited, parent: next_id(), group: next_id() })
     };
-    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent).collect()
+    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(read).collect()
 }

@@ -120,6 +120,11 @@ pub fn supervise(mut command: Command, limits: Limits, sink: Sink) -> Result<Fin
         group.signal(Signal::TERM);
         group.signal(Signal::CONT);
         while start.elapsed() < wall + GRACE && !watch.wait(TICK)? {}
+        // A wrapper dies at once, while the program under it is still writing its files.
+        watch.exit = None;
+        while start.elapsed() < wall + GRACE && group.is_alive() {
+            watch.wait(TICK / 10)?;
+        }
     }
     let (status, usage) = group.finish().context("cannot wait for the program")?;
     watch.read_output();
