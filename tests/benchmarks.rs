@@ -25,8 +25,15 @@ fn built_benchmarks() -> PathBuf {
     directory
 }
 
+/// Those that can run the program's code. A helper, which a read that misses the cache needs, blocks SIGTERM.
 fn kernel_threads(pid: u32) -> usize {
-    fs::read_dir(format!("/proc/{pid}/task")).map_or(0, Iterator::count)
+    let takes_sigterm = |status: &String| {
+        let blocked = status.lines().find_map(|line| line.strip_prefix("SigBlk:\t")).unwrap();
+        let has_exited = status.contains("\nThreads:\t0\n");
+        !has_exited && u64::from_str_radix(blocked, 16).unwrap() >> (libc::SIGTERM - 1) & 1 == 0
+    };
+    let tasks = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    tasks.filter_map(|task| fs::read_to_string(task.path().join("status")).ok()).filter(takes_sigterm).count()
 }
 
 /// Runs a benchmark preloaded, watching its kernel threads from outside, and returns what it printed.
