@@ -30,9 +30,10 @@ int main(void) {
     struct rusage before, later;
     long cpu = clock_ns(CLOCK_PROCESS_CPUTIME_ID);
     OK(getrusage(RUSAGE_SELF, &before));
-    nap(100000);
+    nap(500000);
     OK(getrusage(RUSAGE_SELF, &later));
-    AT_MOST(clock_ns(CLOCK_PROCESS_CPUTIME_ID) - cpu, 30 * MS);
+    // The window is long because an emulator charges tens of milliseconds for the first use of some code.
+    AT_MOST(clock_ns(CLOCK_PROCESS_CPUTIME_ID) - cpu, 150 * MS);
     // Polling shows as kernel switches even when it is cheap. Each thread may still have had to block once.
     AT_MOST(later.ru_nvcsw - before.ru_nvcsw, 40);
     return passed();
