@@ -159,6 +159,8 @@ pub fn seeing_own_signals(runtime: &mut Runtime, work: impl FnOnce(&mut Runtime)
     if own.is_empty() {
         return work(runtime);
     }
+    // The lookout cannot see the carrier's signals, so its `poll` would take the event out of an epoll set.
+    runtime.helpers.dismiss_all();
     let loan = runtime.signals.lend_to_kernel(&runtime.sched, own);
     let reply = work(runtime);
     runtime.signals.end_loan(&mut runtime.sched, loan);
