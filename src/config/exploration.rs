@@ -55,7 +55,9 @@ pub struct Breakpoint {
 
 impl Breakpoint {
     /// The last part of a path, in characters that need no quoting in a list, a shell or JSON.
+    /// A file keeps its name if it is removed or replaced while it is mapped, which the kernel marks.
     pub fn file_name(path: &[u8]) -> String {
+        let path = path.strip_suffix(b" (deleted)").unwrap_or(path);
         let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b".-+".contains(byte);
         name.iter().map(|byte| if is_plain(byte) { char::from(*byte) } else { '_' }).collect()

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
+use crate::compile;
 use crate::run::Run;
 
 fn survey(run: Run) -> Vec<Value> {
@@ -47,6 +48,15 @@ fn children_faults_and_the_programs_own_traps_are_not_disturbed() {
 #[test]
 fn the_place_of_unloaded_code_is_left_alone() {
     assert!(!survey(Run::subject("unloaded_code")).is_empty());
+}
+
+#[test]
+fn a_program_keeps_its_name_when_its_file_is_removed() {
+    let directory = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let program = directory.path().join("doomed");
+    std::fs::hard_link(compile::program("subjects/two_counters"), &program).unwrap();
+    let sites = survey(Run::preloaded(&program).arg(&program));
+    assert!(sites.iter().any(|site| site["file"] == "doomed"), "{sites:?}");
 }
 
 #[test]

@@ -102,12 +102,15 @@ fn build_unless_kept(mut compiler: Command, source: &Path) -> PathBuf {
         return output;
     }
 
-    // Tests that share a program may build it at the same time, so it appears whole or not at all.
+    // Tests that share a program may build it at the same time. It appears whole, and the first one stays:
+    // another test may be running it already.
     fs::create_dir_all(&directory).unwrap();
     let partial =
         directory.join(format!("{}-{}", std::process::id(), BUILDS.fetch_add(1, Ordering::Relaxed)));
     let result = compiler.arg("-o").arg(&partial).output().expect("the compiler is installed");
     assert!(result.status.success(), "{compiler:?}\n{}", String::from_utf8_lossy(&result.stderr));
-    fs::rename(partial, &output).unwrap();
+    let linked = fs::hard_link(&partial, &output);
+    assert!(output.exists(), "{linked:?}");
+    fs::remove_file(partial).unwrap();
     output
 }

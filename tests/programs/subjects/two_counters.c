@@ -1,4 +1,5 @@
 // Two threads each add 1 to a plain and to an atomic counter, in one instruction each. Prints the sums.
+// An argument names a file to remove first.
 #include "../check.h"
 
 static int plain, locked;
@@ -8,7 +9,9 @@ THREAD(add) {
     return 0;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc > 1)
+        OK(unlink(argv[1]));
     run_all(add, 2);
     printf("%d %d\n", plain, locked);
     return 0;
