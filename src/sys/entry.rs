@@ -167,7 +167,9 @@ pub fn finish_countdown(registers: &mut Registers) {
 
 /// If the registers are on the way out of the runtime, turns them back, and tells so.
 pub(super) fn turn_back(registers: &mut Registers) -> bool {
-    let leaving = (address(uthread_leave)..address(uthread_leave_end)).contains(&registers.rip);
+    // The way out also turns back by itself, and counts as the program until the first instruction there has run.
+    let leaving = (address(uthread_leave)..address(uthread_leave_end)).contains(&registers.rip)
+        || registers.rip == address(uthread_reenter);
     if leaving {
         CARRIER.mark_in_runtime();
         registers.rip = address(uthread_reenter);
@@ -413,3 +415,16 @@ global_asm!(
     site = const Saved::Site as u8,
     full = const Saved::Full as u8,
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signal_takes_no_part_of_the_way_out_for_the_program() {
+        let turns_back = |rip| turn_back(&mut Registers { rip, ..Registers::ZERO });
+        assert!(turns_back(address(uthread_leave)) && turns_back(address(uthread_leave_end) - 2));
+        assert!(turns_back(address(uthread_reenter)));
+        assert!(!turns_back(address(uthread_site_entry)) && !turns_back(address(uthread_countdown)));
+    }
+}
