@@ -61,8 +61,7 @@ fn build_library() -> PathBuf {
     cargo.arg("--target-dir").arg(&directory).env("CARGO_BUILD_BUILD_DIR", &directory);
     if profile != "release" {
         // Optimised enough to run with a 100us quantum, and quick to build.
-        cargo.args(["--config", "profile.dev.package.uthread.opt-level=1"]);
-        cargo.args(["--", "-Clto=off", "-Cdebuginfo=line-tables-only"]);
+        cargo.args(["--config", "profile.dev.opt-level=1", "--config", "profile.dev.lto='off'"]);
     }
     // Under `cargo clippy` these turn the compiler into the linter.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CLIPPY_ARGS");

@@ -19,6 +19,8 @@ need_packages() {
     ((EUID == 0)) || apt=(sudo "${apt[@]}")
     if command -v "${apt[0]}" >/dev/null; then
         echo "${0##*/}: installing ${missing[*]}" >&2
+        # Two scripts may run at once, and an update does not wait for apt's own lock.
+        apt=(flock "${BASH_SOURCE[0]}" "${apt[@]}")
         # One unreachable source fails the update, although the others may have all that is needed.
         "${apt[@]}" update >&2 || true
         "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 && return 0
