@@ -23,6 +23,7 @@ mod threads;
 #[ctor::ctor(unsafe)]
 fn load() {
     crate::plugin::load(settings::get());
+    random::seed_start_up_bytes();
     threadless::prepare();
     real::resolve_all();
     foresight::resolve();

@@ -149,3 +149,11 @@ fn no_stall_comes_between_two_readings_in_a_row() {
         Run::subject("virtual_time").arg("converted-deadline").settings(&settings).finish().clean();
     }
 }
+
+#[test]
+fn the_start_up_bytes_follow_the_seed_only_under_exploration() {
+    let bytes = |settings| Run::subject("start_up_bytes").settings(settings).finish().clean().stdout;
+    assert_eq!(bytes("POLICY=pos SEED=1"), bytes("POLICY=pos SEED=1"));
+    assert_ne!(bytes("POLICY=pos SEED=1"), bytes("POLICY=pos SEED=2"));
+    assert_ne!(bytes("POLICY=lottery SEED=1"), bytes("POLICY=lottery SEED=1"));
+}
