@@ -126,9 +126,20 @@ fn an_interrupt_leaves_no_process_and_no_file() {
 fn a_failure_that_does_not_repeat_is_marked() {
     let sandbox = with("workers");
     let script = "./workers; [ $UTHREAD_SEED != 3 ] || ! mkdir once";
-    let said = sandbox.uthread("hunt --export-json h.json -- sh -c").arg(script).exits(1);
+    let said = sandbox.uthread("hunt --runs 20 --export-json h.json -- sh -c").arg(script).exits(1);
     assert_has(&said.out, "NOT CONFIRMED");
     assert_eq!(failure(&sandbox)["confirmed"], false);
+    assert_eq!(sandbox.json("h.json")["runs"], 4);
+}
+
+#[test]
+fn a_failure_that_always_replays_is_preferred_to_an_earlier_one() {
+    let sandbox = with("workers");
+    let script = "./workers; case $UTHREAD_SEED in 3) ! mkdir 1 && ! mkdir 2 ;; 9) false ;; esac";
+    let said = sandbox.uthread("hunt --export-json h.json -- sh -c").arg(script).exits(1);
+    assert_has(&said.err, "seed 3 failed, but not in every replay");
+    let failure = failure(&sandbox);
+    assert_eq!((&failure["seed"], &failure["confirmed"]), (&json!(9), &json!(true)));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod coverage;
 mod finding;
 mod limit;
+mod replays;
 #[path = "../../../policy/rng.rs"]
 #[allow(dead_code, reason = "the library uses the rest")]
 mod rng;

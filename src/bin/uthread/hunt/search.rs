@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::panic::resume_unwind;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
@@ -17,6 +17,10 @@ use crate::error::{Context, Error, Result};
 use crate::launch::OutputDirectory;
 use crate::terminal::{self, count};
 
+/// How far the search goes on past a failure that does not always replay, for one that does.
+const FURTHER_RUNS: u64 = 1000;
+const FURTHER_TIME: Duration = Duration::from_secs(20);
+
 pub struct Search<'a> {
     subject: &'a Subject,
     first: u64,
@@ -25,6 +29,14 @@ pub struct Search<'a> {
     ledger: Mutex<Ledger>,
     /// The failure that did not repeat on real time, and so moved the search there.
     doubtful: Option<Verdict>,
+    fallback: Option<Fallback>,
+}
+
+/// The first failure that did not always replay. It is reported unless a better one is found soon.
+struct Fallback {
+    run: u64,
+    verdict: Verdict,
+    found: Instant,
 }
 
 /// Runs are numbered from 0, and run `n` uses seed `first + n`.
@@ -49,7 +61,15 @@ impl<'a> Search<'a> {
     pub fn new(subject: &'a Subject, seeds: RangeInclusive<u64>, jobs: usize) -> Self {
         let total = seeds.end() - seeds.start() + 1;
         let jobs = jobs.min(total.try_into().unwrap_or(usize::MAX));
-        Self { subject, first: *seeds.start(), total, jobs, ledger: Mutex::default(), doubtful: None }
+        Self {
+            subject,
+            first: *seeds.start(),
+            total,
+            jobs,
+            ledger: Mutex::default(),
+            doubtful: None,
+            fallback: None,
+        }
     }
 
     /// How many seeds from the first on have a verdict, without a gap.
@@ -59,10 +79,10 @@ impl<'a> Search<'a> {
     }
 
     pub fn run(&mut self) -> Result<Option<Verdict>> {
-        let progress = terminal::progress_bar(self.total);
+        let (progress, mut has_dismissed) = (terminal::progress_bar(self.total), false);
         loop {
             self.run_jobs(&progress)?;
-            let Some((run, trial)) = self.ledger().lowest_failure.take() else { return Ok(None) };
+            let Some((run, trial)) = self.ledger().lowest_failure.take() else { break };
             self.ledger().next = run;
             let seed = self.first + run;
             progress.set_message(format!("checking seed {seed}"));
@@ -70,6 +90,8 @@ impl<'a> Search<'a> {
             let mut ledger = self.ledger();
             (ledger.next, ledger.open) = (run + 1, BTreeSet::new());
             drop(ledger);
+            progress.set_message("");
+            progress.set_position(run + 1);
             let note = match judgement {
                 Judgement::Failure(verdict) => return self.conclude(verdict).map(Some),
                 Judgement::Slow => "timed out, but passed when replayed; going on",
@@ -78,11 +100,21 @@ impl<'a> Search<'a> {
                     self.doubtful = Some(verdict);
                     "failed on virtual time, but passed on real time; going on with --clock real"
                 }
+                Judgement::Unproven if std::mem::replace(&mut has_dismissed, true) => continue,
+                Judgement::Unproven => {
+                    "failed, but not in every replay, and not on real time; passing over such seeds"
+                }
+                Judgement::Erratic(_) if self.fallback.is_some() => continue,
+                Judgement::Erratic(verdict) => {
+                    self.fallback = Some(Fallback { run, verdict, found: Instant::now() });
+                    "failed, but not in every replay; looking for a seed that always does"
+                }
             };
             progress.suspend(|| terminal::note(format!("seed {seed} {note}")));
-            progress.set_message("");
-            progress.set_position(run + 1);
         }
+        let Some(Fallback { run, verdict, .. }) = self.fallback.take() else { return Ok(None) };
+        self.ledger().next = run + 1;
+        self.conclude(verdict).map(Some)
     }
 
     /// If real time shows the doubtful failure after all, that one is reported: it replays exactly.
@@ -130,7 +162,13 @@ impl<'a> Search<'a> {
 
     fn take_run(&self) -> Option<u64> {
         let mut ledger = self.ledger();
+        let is_too_far = |run, fallback: &Fallback| {
+            run > fallback.run + FURTHER_RUNS || fallback.found.elapsed() > FURTHER_TIME
+        };
         let run = Some(ledger.next).filter(|&run| run < self.total && ledger.wants(run))?;
+        if self.fallback.as_ref().is_some_and(|fallback| is_too_far(run, fallback)) {
+            return None;
+        }
         ledger.next += 1;
         ledger.open.insert(run);
         Some(run)

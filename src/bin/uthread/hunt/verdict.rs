@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::replays::first_divergence;
 use super::subject::Subject;
 use super::trial::Trial;
 use crate::config::{ClockMode, MICROSECOND};
@@ -42,6 +43,10 @@ pub enum Judgement {
     Slow,
     /// It passes on real time.
     OnlyOnVirtualTime(Verdict),
+    /// Not every replay fails, although on virtual time another seed's might.
+    Erratic(Verdict),
+    /// Not every replay fails, and it passes on real time. Either chance or the clock may be the cause.
+    Unproven,
 }
 
 pub fn judge(subject: &Subject, seed: u64, values: Values, original: Trial) -> Result<Judgement> {
@@ -60,10 +65,18 @@ pub fn judge(subject: &Subject, seed: u64, values: Values, original: Trial) -> R
     let mut verdict =
         Verdict { seed, values, trial, divergence, stall: None, fails_on_glibc: false, remarks: Vec::new() };
     let is_virtual = verdict.values.parse()?.clock == ClockMode::Virtual;
-    if is_virtual && verdict.trial.used_clock() && !verdict.fails_on_real_time(subject)? {
-        return Ok(Judgement::OnlyOnVirtualTime(verdict));
+    if verdict.divergence.is_none() {
+        verdict.divergence = first_divergence(subject, &verdict.values, &verdict.trial)?;
     }
-    Ok(Judgement::Failure(verdict))
+    let is_erratic = is_virtual && verdict.divergence.is_some();
+    let passes_on_real_time =
+        is_virtual && verdict.trial.used_clock() && !verdict.fails_on_real_time(subject)?;
+    Ok(match (passes_on_real_time, is_erratic) {
+        (true, true) => Judgement::Unproven,
+        (true, false) => Judgement::OnlyOnVirtualTime(verdict),
+        (false, true) => Judgement::Erratic(verdict),
+        (false, false) => Judgement::Failure(verdict),
+    })
 }
 
 /// Runs it again with the machine to itself, and with time to spare.
@@ -174,7 +187,7 @@ impl Verdict {
     fn try_stall(&mut self, subject: &Subject, stall: String) -> Result<bool> {
         let values = self.values.clone().with("stall", stall);
         let trial = subject.run_for(values.clone(), subject.limit.usual())?;
-        let is_alike = trial.fails_like(&self.trial);
+        let is_alike = trial.fails_like(&self.trial) && first_divergence(subject, &values, &trial)?.is_none();
         if is_alike {
             self.values = values;
             if !trial.timed_out() {

@@ -7,6 +7,7 @@ use indicatif::ProgressBar;
 use super::culprit;
 use crate::config::{Breakpoint, Breakpoints, Switch, Switches};
 use crate::error::Result;
+use crate::hunt::replays::first_divergence;
 use crate::hunt::subject::Subject;
 use crate::hunt::trial::Trial;
 use crate::settings::Values;
@@ -31,6 +32,8 @@ struct Shrinker<'a> {
     progress: &'a ProgressBar,
     /// The smallest settings that have failed.
     values: Values,
+    /// A change is kept only if it fails in every replay.
+    is_careful: bool,
     runs: u32,
     start: Instant,
 }
@@ -43,43 +46,21 @@ pub fn shrink(
     limit: Option<Duration>,
     progress: &ProgressBar,
 ) -> Result<Option<Shrunk>> {
-    let script = culprit::find(original, &subject.first).and_then(|(process, _)| process.script.parse().ok());
-    let Some(Switches(mut switches)) = script else { return Ok(None) };
-    let mut shrinker = Shrinker {
+    let shrinker = |is_careful| Shrinker {
         subject,
         original,
         limit,
         progress,
         values: values.clone(),
+        is_careful,
         runs: 0,
         start: Instant::now(),
     };
-    if shrinker.try_switches(&[])? {
-        switches.clear();
-    } else if !shrinker.try_switches(&switches)? {
-        return Ok(None);
-    }
-    if values.parse()?.stall != 0 {
-        shrinker.attempt("stall", "off".into())?;
-    }
-    let preemptions: Vec<Switch> =
-        switches.iter().copied().filter(|switch| switch.moment.is_at_point).collect();
-    if preemptions.len() < switches.len() && shrinker.try_switches(&preemptions)? {
-        switches = preemptions;
-    }
-    let Breakpoints::At(mut breakpoints) = values.parse()?.breakpoints else { return Ok(None) };
-    loop {
-        let before = (switches.len(), breakpoints.clone());
-        reduce(&mut breakpoints, |fewer| shrinker.try_breakpoints(fewer))?;
-        shrinker.reduce_holds(&mut breakpoints)?;
-        reduce(&mut switches, |fewer| shrinker.try_switches(fewer))?;
-        shrinker.join_switches(&mut switches)?;
-        if before == (switches.len(), breakpoints.clone()) {
-            let is_minimal = !shrinker.is_spent();
-            return Ok(
-                (switches.len() <= LONGEST_LIST).then_some(Shrunk { values: shrinker.values, is_minimal })
-            );
+    match shrinker(false).shrink()? {
+        Some(shrunk) if first_divergence(subject, &shrunk.values, original)?.is_some() => {
+            shrinker(true).shrink()
         }
+        shrunk => Ok(shrunk),
     }
 }
 
@@ -102,6 +83,39 @@ fn reduce<T: Clone>(items: &mut Vec<T>, mut fails: impl FnMut(&[T]) -> Result<bo
 }
 
 impl Shrinker<'_> {
+    fn shrink(mut self) -> Result<Option<Shrunk>> {
+        let script = culprit::find(self.original, &self.subject.first)
+            .and_then(|(process, _)| process.script.parse().ok());
+        let Some(Switches(mut switches)) = script else { return Ok(None) };
+        if self.try_switches(&[])? {
+            switches.clear();
+        } else if !self.try_switches(&switches)? {
+            return Ok(None);
+        }
+        if self.values.parse()?.stall != 0 {
+            self.attempt("stall", "off".into())?;
+        }
+        let preemptions: Vec<Switch> =
+            switches.iter().copied().filter(|switch| switch.moment.is_at_point).collect();
+        if preemptions.len() < switches.len() && self.try_switches(&preemptions)? {
+            switches = preemptions;
+        }
+        let Breakpoints::At(mut breakpoints) = self.values.parse()?.breakpoints else { return Ok(None) };
+        loop {
+            let before = (switches.len(), breakpoints.clone());
+            reduce(&mut breakpoints, |fewer| self.try_breakpoints(fewer))?;
+            self.reduce_holds(&mut breakpoints)?;
+            reduce(&mut switches, |fewer| self.try_switches(fewer))?;
+            self.join_switches(&mut switches)?;
+            if before == (switches.len(), breakpoints.clone()) {
+                let is_minimal = !self.is_spent();
+                return Ok(
+                    (switches.len() <= LONGEST_LIST).then_some(Shrunk { values: self.values, is_minimal })
+                );
+            }
+        }
+    }
+
     fn is_spent(&self) -> bool {
         self.runs >= MOST_RUNS || self.runs >= FEWEST_RUNS && self.start.elapsed() > PATIENCE
     }
@@ -164,7 +178,9 @@ impl Shrinker<'_> {
             let (process, _) = culprit::find(trial, &self.subject.first)?;
             Some((process.command.first(), culprit::outcome(process)))
         };
-        let fails = trial.fails_like(self.original) && blame(&trial) == blame(self.original);
+        let fails = trial.fails_like(self.original)
+            && blame(&trial) == blame(self.original)
+            && !(self.is_careful && first_divergence(self.subject, &values, &trial)?.is_some());
         if fails {
             self.values = values;
         }
