@@ -63,6 +63,8 @@ pub struct Poller {
     /// The descriptors of the io_urings that the program names by a registered index.
     pub ring_numbers: FxHashMap<u32, RawFd>,
     pub ring_workers: RingWorkers,
+    /// How many writes there have been since a poll last woke a thread that displaced the running one.
+    quiet_writes: u32,
 }
 
 /// The runtime's epoll set, which is made when it is first needed.
@@ -296,12 +298,16 @@ impl Poller {
         sched.wake_key(id.key(Side::Poll), events.bits(), usize::MAX);
     }
 
-    /// The current thread has written something. If that wakes a thread which could preempt it,
-    /// the runtime must know now.
+    /// The current thread has written something, which may wake a thread that would preempt it. Looking
+    /// costs a system call, so while that does not happen, most of the looking is left to the tick.
     #[inline]
     pub fn poll_after_write(&mut self, sched: &mut Scheduler) {
+        const PERIOD: u32 = 16;
         if sched.has_io_waiters() && sched.lets_woken_preempt() {
-            self.harvest(sched, Some(0));
+            self.quiet_writes = self.quiet_writes.wrapping_add(1);
+            if self.quiet_writes <= PERIOD || self.quiet_writes.is_multiple_of(PERIOD) {
+                self.harvest(sched, Some(0));
+            }
         }
     }
 
@@ -364,6 +370,9 @@ impl Poller {
                 break;
             }
             count = harvest.with(1, output(&mut events)).make();
+        }
+        if sched.is_displacing() {
+            self.quiet_writes = 0;
         }
     }
 }
