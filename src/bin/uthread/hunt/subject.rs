@@ -44,6 +44,8 @@ pub struct Subject {
     expected_status: i32,
     hangs_on_glibc: bool,
     is_on_real_time: AtomicBool,
+    /// The same settings have given a failure and a pass.
+    is_erratic: AtomicBool,
     /// Each includes those before it.
     surveys: Mutex<Vec<Arc<Survey>>>,
 }
@@ -66,6 +68,7 @@ impl Subject {
             expected_status,
             hangs_on_glibc: false,
             is_on_real_time: AtomicBool::new(false),
+            is_erratic: AtomicBool::new(false),
             surveys: Mutex::default(),
         };
         subject.first = subject.run_first(&terminal::spinner())?;
@@ -116,6 +119,14 @@ impl Subject {
 
     pub fn hangs_on_glibc(&self) -> bool {
         self.hangs_on_glibc
+    }
+
+    pub fn is_erratic(&self) -> bool {
+        self.is_erratic.load(Relaxed)
+    }
+
+    pub fn note_erratic(&self) {
+        self.is_erratic.store(true, Relaxed);
     }
 
     /// Gives every run from now on the real clock, and the time to sleep by it.

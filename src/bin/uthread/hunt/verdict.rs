@@ -67,6 +67,8 @@ pub fn judge(subject: &Subject, seed: u64, values: Values, original: Trial) -> R
     let is_virtual = verdict.values.parse()?.clock == ClockMode::Virtual;
     if verdict.divergence.is_none() {
         verdict.divergence = first_divergence(subject, &verdict.values, &verdict.trial)?;
+    } else {
+        subject.note_erratic();
     }
     let is_erratic = is_virtual && verdict.divergence.is_some();
     let passes_on_real_time =

@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use self::commands::Commands;
 use self::story::Shrinking;
+use super::replays::reproduce;
 use super::subject::Subject;
 use super::summary::{Cause, Preemption, Schedule};
 use super::trial::Trial;
@@ -58,8 +59,7 @@ fn record(
     failed: &Trial,
     limit: Option<Duration>,
 ) -> Result<Option<Trial>> {
-    let trial = subject.run_for(values.clone().with("schedule-lines", SWITCHES_SHOWN.to_string()), limit)?;
-    Ok(trial.fails_like(failed).then_some(trial))
+    reproduce(subject, &values.clone().with("schedule-lines", SWITCHES_SHOWN.to_string()), failed, limit)
 }
 
 impl<'a> Finding<'a> {
@@ -68,9 +68,7 @@ impl<'a> Finding<'a> {
         progress.set_message("recording the failure");
         let (brief, mut shrinking) = (limit(subject, &verdict.trial), Shrinking::Not);
         let ample = if verdict.trial.timed_out() { subject.limit.usual() } else { subject.limit.patient() };
-        let is_repeatable =
-            verdict.divergence.is_none() && verdict.values.parse()?.clock == ClockMode::Virtual;
-        let may_shrink = is_repeatable && !verdict.fails_on_glibc;
+        let may_shrink = verdict.values.parse()?.clock == ClockMode::Virtual && !verdict.fails_on_glibc;
         let first_limit = if may_shrink && verdict.trial.timed_out() { brief } else { ample };
         if !verdict.trial.schedules.is_empty()
             && let Some(recorded) = record(subject, &verdict.values, &verdict.trial, first_limit)?
@@ -79,9 +77,11 @@ impl<'a> Finding<'a> {
                 may_shrink.then(|| shrink::shrink(subject, &verdict.values, &recorded, brief, &progress));
             verdict.trial.schedules = recorded.schedules;
             if let Some(shrunk) = shrunk.transpose()?.flatten()
+                && (shrunk.always_fails || verdict.divergence.is_some())
                 && let Some(trial) = record(subject, &shrunk.values, &verdict.trial, ample)?
             {
                 (verdict.values, verdict.trial) = (shrunk.values, trial);
+                verdict.divergence.take_if(|_| shrunk.always_fails);
                 shrinking = if shrunk.is_minimal { Shrinking::Fully } else { Shrinking::Partly };
             }
         }

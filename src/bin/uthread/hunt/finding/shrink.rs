@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 use super::culprit;
 use crate::config::{Breakpoint, Breakpoints, Switch, Switches};
 use crate::error::Result;
-use crate::hunt::replays::first_divergence;
+use crate::hunt::replays::{first_divergence, reproduce};
 use crate::hunt::subject::Subject;
 use crate::hunt::trial::Trial;
 use crate::settings::Values;
@@ -23,6 +23,7 @@ pub struct Shrunk {
     pub values: Values,
     /// Nothing more can be taken out on its own.
     pub is_minimal: bool,
+    pub always_fails: bool,
 }
 
 struct Shrinker<'a> {
@@ -57,9 +58,7 @@ pub fn shrink(
         start: Instant::now(),
     };
     match shrinker(false).shrink()? {
-        Some(shrunk) if first_divergence(subject, &shrunk.values, original)?.is_some() => {
-            shrinker(true).shrink()
-        }
+        Some(erratic) if !erratic.always_fails => Ok(shrinker(true).shrink()?.or(Some(erratic))),
         shrunk => Ok(shrunk),
     }
 }
@@ -109,9 +108,13 @@ impl Shrinker<'_> {
             self.join_switches(&mut switches)?;
             if before == (switches.len(), breakpoints.clone()) {
                 let is_minimal = !self.is_spent();
-                return Ok(
-                    (switches.len() <= LONGEST_LIST).then_some(Shrunk { values: self.values, is_minimal })
-                );
+                let always_fails =
+                    self.is_careful || first_divergence(self.subject, &self.values, self.original)?.is_none();
+                return Ok((switches.len() <= LONGEST_LIST).then_some(Shrunk {
+                    values: self.values,
+                    is_minimal,
+                    always_fails,
+                }));
             }
         }
     }
@@ -173,13 +176,14 @@ impl Shrinker<'_> {
         self.runs += 1;
         self.progress.set_message(format!("shrinking the schedule: run {}", self.runs));
         let values = self.values.clone().with(flag, value);
-        let trial = self.subject.run_for(values.clone(), self.limit)?;
+        let Some(trial) = reproduce(self.subject, &values, self.original, self.limit)? else {
+            return Ok(false);
+        };
         let blame = |trial| {
             let (process, _) = culprit::find(trial, &self.subject.first)?;
             Some((process.command.first(), culprit::outcome(process)))
         };
-        let fails = trial.fails_like(self.original)
-            && blame(&trial) == blame(self.original)
+        let fails = blame(&trial) == blame(self.original)
             && !(self.is_careful && first_divergence(self.subject, &values, &trial)?.is_some());
         if fails {
             self.values = values;
