@@ -88,7 +88,7 @@ fn episode(
         return format!("  When {name} {}{place}{again},\n    {next} ran out of turn{until}\n", verb(switch));
     }
     let mut text = format!("  {name} was stopped{place}{again}\n{}", quotation(&switch.place));
-    if caller.line.is_some() && race.is_none() {
+    if caller.line.is_some() {
         let _ = write!(text, "    in a call from {caller}\n{}", quotation(caller));
     }
     if let Some(Race { object, held, rival }) = race {
