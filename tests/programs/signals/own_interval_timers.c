@@ -1,19 +1,14 @@
 // The program's three interval timers and its alarm all work beside preemption.
 #include "../check.h"
 
-static const int timers[][2] = {{ITIMER_REAL, SIGALRM}, {ITIMER_VIRTUAL, SIGVTALRM}, {ITIMER_PROF, SIGPROF}};
 static int counts[NSIG];
 
-// Each timer stops itself. On a machine where a signal takes longer than the period, nothing else would run.
 HANDLER(count) {
     bump(&counts[number]);
-    REPEAT(i, 3) {
-        if (timers[i][1] == number && load(&counts[number]) >= 3)
-            OK(setitimer(timers[i][0], &(struct itimerval){0}, NULL));
-    }
 }
 
 int main(void) {
+    const int timers[][2] = {{ITIMER_REAL, SIGALRM}, {ITIMER_VIRTUAL, SIGVTALRM}, {ITIMER_PROF, SIGPROF}};
     pthread_t other = start_rival();
     REPEAT(i, 3) {
         struct itimerval old;
@@ -24,6 +19,7 @@ int main(void) {
     REPEAT(i, 3) {
         while (load(&counts[timers[i][1]]) < 3)
             continue;
+        OK(setitimer(timers[i][0], &(struct itimerval){0}, NULL));
     }
     stop_rival(other);
     OK(alarm(600));
